@@ -38,9 +38,11 @@ type Output struct {
 	Step int
 	// Dark holds the true dark reference columns, on the rows where they can be trusted.
 	Dark image.Rectangle
-	// Overscan holds the samples clocked after the register was empty, if any.
-	Overscan image.Rectangle
-	// FromRight and FromBottom say at which side of Area the readout began.
+	// Overscan holds the samples clocked after the serial register was empty, and
+	// OverscanRows those after the last row. Where two outputs meet in the middle
+	// of the picture, these lie at its outer edge, still in the order of reading.
+	Overscan, OverscanRows image.Rectangle
+	// FromRight and FromBottom give the direction of reading.
 	FromRight, FromBottom bool
 	Black                 float64 // robust mean of Dark
 }

@@ -1,0 +1,108 @@
+// Package clocker holds the clocker's program format and the driver that loads and runs it.
+package clocker
+
+// The limits of the format.
+const (
+	TicksPerClock = 2
+	MaxWords      = 256     // of waveform memory; a word holds up to two steps that start in one clock
+	MaxWordClocks = 1 << 15 // a longer step takes more words
+	MaxCode       = 224     // instructions
+	MaxCount      = 1<<20 - 1
+	MaxDepth      = 3  // of calls
+	Variables     = 16 // counts that can change without a reload
+
+	// FetchClocks is the time the player may take over an instruction. A play,
+	// with its repeats, must last this long for itself and for each instruction
+	// that runs between it and the next play. Then no tick is ever added.
+	FetchClocks = 8
+	// HeaderClocks must pass from the rise of Line to the first kept sample.
+	HeaderClocks = 16
+)
+
+// A Step holds the pins for some ticks.
+type Step struct {
+	Pins  Pins
+	Ticks int
+}
+
+// A Waveform lasts a whole number of clocks.
+type Waveform struct {
+	Name  string // for diagrams and errors; not sent to the clocker
+	Steps []Step
+}
+
+// Ticks is the waveform's length.
+func (w Waveform) Ticks() int64 {
+	var n int64
+	for _, s := range w.Steps {
+		n += int64(s.Ticks)
+	}
+	return n
+}
+
+// An Op is what an instruction does.
+type Op uint8
+
+// The operations. Play and Call with a count of zero do nothing, and skip their gate.
+const (
+	Play   Op = iota // waveform Target, Count times
+	Call             // the subroutine at Target, Count times
+	Return           // from a subroutine
+	Jump             // to Target, taking up any new Counts; never inside a subroutine
+)
+
+// A Gate holds the pins as they are, before a play, until something happens.
+type Gate uint8
+
+// The gates. One that is already open adds no tick.
+const (
+	Open     Gate = iota
+	Room          // the FIFO has room for one more line
+	External      // the trigger input has risen, or the host has sent a trigger
+	Encoder       // the line trigger has risen, and there is room for a line
+)
+
+// An Instr is one instruction.
+type Instr struct {
+	Op       Op
+	Target   int
+	Count    uint32 // with Variable, an index into Counts
+	Variable bool
+	Gate     Gate // Play only; passed once, before the first repeat
+}
+
+// Counts are the values of a program's variables.
+type Counts [Variables]uint32
+
+// A Converter is a way of taking samples in.
+type Converter uint8
+
+// The converters.
+const (
+	Plain  Converter = iota // a 16-bit bus for each channel
+	AD9826                  // one byte-wide bus shared by up to three channels
+)
+
+// Capture says what a line holds: for each of Pixels, a sample from each channel, lowest first.
+type Capture struct {
+	Converter Converter
+	Channels  uint8 // a bit for each channel to keep
+	Latency   int   // pixels from a sample to its data on a plain converter
+	Pixels    int
+}
+
+// A Program starts at Code[0] and never ends: it closes with a Jump.
+type Program struct {
+	Waveforms []Waveform
+	Code      []Instr
+	Counts    Counts
+	Capture   Capture
+}
+
+// Repeats returns the count of a Play or Call.
+func (p *Program) Repeats(in Instr) uint32 {
+	if in.Variable {
+		return p.Counts[in.Count]
+	}
+	return in.Count
+}
