@@ -1,0 +1,67 @@
+package develop
+
+import (
+	"math"
+	"time"
+
+	"ccdcam/frame"
+)
+
+// What automatic exposure aims at, as parts of saturation.
+const (
+	targetMean      = 0.18
+	targetHighlight = 0.8  // for what lies between the 96th and 99th percentiles
+	saturation      = 0.95 // brighter than this, a pixel no longer says how bright
+	exposureSlack   = 1.12 // the ratio by which the aim must be off before the exposure changes
+)
+
+// AutoExposure chooses exposures. It reckons from the exposure that each frame
+// records, not from the one last asked for, so frames that arrive late cannot
+// make it overshoot.
+type AutoExposure struct {
+	Min, Max time.Duration // zero for no limit
+
+	asked  time.Duration
+	src    source
+	survey survey
+}
+
+// Next returns the exposure to ask for after seeing a raw or corrected frame.
+// It repeats its last answer until the light changes.
+func (a *AutoExposure) Next(f *frame.Frame) time.Duration {
+	if a.asked == 0 {
+		a.asked = f.Exposure
+	}
+	if f.Exposure > 0 && a.src.open(f, nil) == nil {
+		a.survey.take(&a.src)
+		want := float64(f.Exposure) / a.survey.overexposure(a.src.white)
+		if off := want / float64(a.asked); off > exposureSlack || off < 1/exposureSlack {
+			a.asked = time.Duration(min(want, math.MaxInt64/2))
+		}
+	}
+	a.src.Frame = nil
+	a.asked = max(a.asked, a.Min, time.Microsecond)
+	if a.Max > 0 {
+		a.asked = min(a.asked, a.Max)
+	}
+	return a.asked
+}
+
+// overexposure returns how many times too bright the frame is, judged by each tile's brightest channel.
+func (v *survey) overexposure(white float64) float64 {
+	values := v.sorted(func(t *tile) float32 { return max(t.mean[0], t.mean[1], t.mean[2], t.mean[3]) })
+	mean := 0.0
+	for _, value := range values {
+		mean += float64(value) / white / float64(len(values))
+	}
+	// The mean of a band of ranks, unlike one rank, does not jump when a lamp covers one more tile.
+	band := values[len(values)*96/100 : max(len(values)*99/100, len(values)*96/100+1)]
+	highlight := 0.0
+	for _, value := range band {
+		highlight += float64(value) / white / float64(len(band))
+	}
+	if highlight >= saturation {
+		highlight = 2 * targetHighlight
+	}
+	return max(mean/targetMean, highlight/targetHighlight, 1.0/16)
+}

@@ -1,0 +1,125 @@
+package kernel
+
+func correctPlain(dst, src []uint16, dark, flat []float32, black, gain, pedestal float32) {
+	src, dark, flat = src[:len(dst)], dark[:len(dst)], flat[:len(dst)]
+	for x := range dst {
+		// The conversion forbids a fused multiply-add, which rounds differently.
+		v := float32((float32(src[x])-black-dark[x])*flat[x]*gain) + pedestal
+		dst[x] = uint16(min(max(int32(v), 0), 0xffff))
+	}
+}
+
+func balancePlain(dst []int16, src []uint16, l *Levels) {
+	for x, s := range src[:len(dst)] {
+		i := x & 3
+		v := min(max(int32(s)-int32(l.black[i]), 0), int32(l.limit[i]))
+		dst[x] = int16(min(uint32(v)*uint32(l.scale[i])*uint32(l.gain[i])>>16, uint32(l.top[i])))
+	}
+}
+
+func abs(v int32) int32 { return max(v, -v) }
+
+// smoother picks the estimate along the direction that varies under half as
+// much as the other, and their mean where neither does.
+func smoother(across, down, varyAcross, varyDown int32) int32 {
+	a, b := across, down
+	if varyDown>>1 > varyAcross {
+		b = across
+	}
+	if varyAcross>>1 > varyDown {
+		a = down
+	}
+	return a>>1 + b>>1
+}
+
+func greenPlain(green, diff, r0, r1, r2, r3, r4 []int16, known *Quad) {
+	for x := range green {
+		i := x + Pad
+		c := int32(r2[i])
+		g := c
+		if known[x&3] == 0 {
+			w, e, n, s := int32(r2[i-1]), int32(r2[i+1]), int32(r1[i]), int32(r3[i])
+			bendAcross := 2*c - int32(r2[i-2]) - int32(r2[i+2])
+			bendDown := 2*c - int32(r0[i]) - int32(r4[i])
+			g = smoother(2*(w+e)+bendAcross, 2*(n+s)+bendDown, abs(w-e)+abs(bendAcross), abs(n-s)+abs(bendDown))
+			g = min(max((g+2)>>2, 0), MosaicTop)
+		}
+		green[x], diff[x] = int16(g), int16(c-g)
+	}
+}
+
+// redBluePlain needs no phase, because the differences are zero at green pixels.
+func redBluePlain(own, g, other, green, above, diff, below []int16) {
+	for x := range own {
+		i := x + Pad
+		v := 4 * green[x]
+		g[x] = v
+		own[x] = v + 2*(2*diff[i]+diff[i-1]+diff[i+1])
+		other[x] = v + 2*(above[i]+below[i]) + above[i-1] + above[i+1] + below[i-1] + below[i+1]
+	}
+}
+
+func panPlain(pan, diff, r0, r1, r2, r3, r4 []int16, known *Quad) {
+	step := func(a int32, b int16) int32 { return abs(a - int32(b)) }
+	for x := range pan {
+		i := x + Pad
+		c := 4 * int32(r2[i])
+		p := c
+		if known[x&3] == 0 {
+			w, e, n, s := int32(r2[i-1]), int32(r2[i+1]), int32(r1[i]), int32(r3[i])
+			// The steps beside the pixel find a thin line through it, which its four neighbours cannot.
+			across := 2*abs(w-e) + step(n, r1[i-2]) + step(n, r1[i+2]) + step(s, r3[i-2]) + step(s, r3[i+2])
+			down := 2*abs(n-s) + step(w, r0[i-1]) + step(w, r4[i-1]) + step(e, r0[i+1]) + step(e, r4[i+1])
+			p = smoother(2*(w+e), 2*(n+s), across, down)
+		}
+		pan[x], diff[x] = int16(p), int16(c-p)
+	}
+}
+
+// scaled is v * k / 32768, rounded.
+func scaled(v int32, k int16) int32 { return (v*int32(k) + 1<<14) >> 15 }
+
+func mixPlain(dst []int16, from int, src *[8][]int16, weights *[8]Quad) {
+	clear(dst[from:])
+	for k, row := range src {
+		w, row := &weights[k], row[:len(dst)]
+		for x := from; x < len(dst); x++ {
+			dst[x] = int16(min(max(int32(dst[x])+scaled(int32(row[x]), w[x&3]), -0x8000), 0x7fff))
+		}
+	}
+}
+
+func matrixPlain(r, g, b []int16, m *[9]int16) {
+	in := func(v int16) int32 { return 2 * min(max(int32(v), 0), ColorTop) }
+	out := func(v int32) int16 { return int16(min(max(v, 0), CurveTop)) }
+	g, b = g[:len(r)], b[:len(r)]
+	for x := range r {
+		u, v, w := in(r[x]), in(g[x]), in(b[x])
+		r[x] = out(scaled(u, m[0]) + scaled(v, m[1]) + scaled(w, m[2]))
+		g[x] = out(scaled(u, m[3]) + scaled(v, m[4]) + scaled(w, m[5]))
+		b[x] = out(scaled(u, m[6]) + scaled(v, m[7]) + scaled(w, m[8]))
+	}
+}
+
+// BT.601's weights times 32768, for luma in 16..235 and chroma in 16..240.
+const (
+	yr, yg, yb = 8414, 16519, 3208
+	ur, ug, ub = -4857, -9535, 14392
+	vr, vg, vb = 14392, -12051, -2341
+)
+
+// yuyvPlain keeps six bits of fraction until the last step.
+func yuyvPlain(dst, r, g, b []byte) {
+	luma := func(r, g, b int32) byte {
+		return byte((scaled(r<<6, yr) + scaled(g<<6, yg) + scaled(b<<6, yb) + 16<<6 + 32) >> 6)
+	}
+	for x := 0; x+1 < len(r); x += 2 {
+		r0, g0, b0, r1, g1, b1 := int32(r[x]), int32(g[x]), int32(b[x]), int32(r[x+1]), int32(g[x+1]), int32(b[x+1])
+		rs, gs, bs := (r0+r1)<<5, (g0+g1)<<5, (b0+b1)<<5
+		out := dst[2*x : 2*x+4]
+		out[0] = luma(r0, g0, b0)
+		out[1] = byte((scaled(rs, ur) + scaled(gs, ug) + scaled(bs, ub) + 128<<6 + 32) >> 6)
+		out[2] = luma(r1, g1, b1)
+		out[3] = byte((scaled(rs, vr) + scaled(gs, vg) + scaled(bs, vb) + 128<<6 + 32) >> 6)
+	}
+}

@@ -1,0 +1,156 @@
+// Package develop turns raw frames into pictures.
+//
+//	raw -> black level -> dark, flat, gains -> defects -> gray16, FITS
+//	                                             |
+//	        white balance -> demosaic -> matrix -> curve -> the 8-bit formats
+//
+// A frame is measured first, on a few thousand samples. Then all cores take
+// strips of rows through every step at once, so that only the frame, the maps
+// and the result cross the memory bus.
+package develop
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"ccdcam/frame"
+)
+
+// A Pipeline develops one stream of frames, and remembers its white balance and
+// output gains. It allocates nothing once it has seen a frame of each size. It
+// is not safe for concurrent use.
+type Pipeline struct {
+	opts    Options
+	src     source
+	matcher matcher
+	matched bool
+	look    look
+	survey  survey
+	preview previewer
+
+	job     job
+	workers []*worker
+	next    atomic.Int32 // the first strip that no worker has taken
+	busy    sync.WaitGroup
+}
+
+// A job is where the rows of the frame in hand go.
+type job struct {
+	frame  *frame.Frame // or, if nil, the rest
+	dst    []byte
+	stride int
+	format Format
+	size   Size
+}
+
+// New returns a pipeline.
+func New(opts Options) *Pipeline { return &Pipeline{opts: opts} }
+
+// open readies p.src. It must be followed by close, even if it fails.
+func (p *Pipeline) open(f *frame.Frame) (err error) {
+	p.src.maps, p.matched = nil, false
+	if p.opts.Calibration != nil && (f.Type == frame.Light || f.Type == "") {
+		if p.src.maps, err = p.opts.Calibration.Maps(f); err != nil {
+			return err
+		}
+	}
+	maps := p.src.maps
+	if err := p.src.open(f, maps); err != nil {
+		return err
+	}
+	flatMatches := maps != nil && strings.Contains(maps.Corrections, "G")
+	if !p.opts.KeepSeams && !flatMatches && f.Type != frame.Dark && f.Type != frame.Bias {
+		p.matched = p.matcher.match(&p.src)
+	}
+	return nil
+}
+
+func (p *Pipeline) close() {
+	if p.src.maps != nil {
+		p.opts.Calibration.Release(p.src.maps)
+	}
+	p.src.Frame, p.src.maps, p.job = nil, nil, job{}
+}
+
+// Correct makes dst the linear, corrected form of src, reusing dst's memory.
+// Black is at frame.Pedestal, except that a corrected frame to which no master
+// applies keeps its own. Masters apply to light frames alone.
+func (p *Pipeline) Correct(dst, src *frame.Frame) error {
+	if dst == src {
+		return errors.New("a frame cannot be corrected in place")
+	}
+	defer p.close()
+	if err := p.open(src); err != nil {
+		return err
+	}
+	s := &p.src
+	dst.Resize(s.w, s.h, s.planes)
+	dst.Active, dst.Mosaic, dst.Outputs = active(src).Sub(s.origin), src.Mosaic, dst.Outputs[:0]
+	dst.Meta, dst.Black = src.Meta, float64(s.black)
+	if src.White > 0 {
+		dst.White = s.white
+	}
+	p.job = job{frame: dst}
+	p.run()
+	return nil
+}
+
+// Render develops a frame into dst, whose rows start stride bytes apart. What
+// stride leaves on the right of each row is made black.
+func (p *Pipeline) Render(dst []byte, stride int, f *frame.Frame, format Format) error {
+	size, err := format.Size(f)
+	if err != nil {
+		return err
+	}
+	if stride < size.RowBytes || len(dst) < stride*(size.Height-1)+size.RowBytes {
+		return fmt.Errorf("%d bytes in rows of %d cannot hold %d x %d pixels of %s", len(dst), stride, size.Width, size.Height, format)
+	}
+	defer p.close()
+	if err := p.open(f); err != nil {
+		return err
+	}
+	if format != Gray16 {
+		if err := p.chooseLook(p.opts.Stretch); err != nil {
+			return err
+		}
+	}
+	p.job = job{dst: dst, stride: stride, format: format, size: size}
+	p.run()
+	return nil
+}
+
+// stripRows weighs the rows that a demosaic reads twice, at most 10 a strip, against sharing the work evenly.
+const stripRows = 96
+
+// run does p.job on all cores.
+func (p *Pipeline) run() {
+	n := min(runtime.GOMAXPROCS(0), (p.src.h+stripRows-1)/stripRows)
+	for len(p.workers) < n {
+		p.workers = append(p.workers, newWorker(p))
+	}
+	p.next.Store(0)
+	p.busy.Add(n)
+	for _, w := range p.workers[1:n] {
+		go w.work()
+	}
+	p.workers[0].work()
+	p.busy.Wait()
+}
+
+// Levels returns a frame's counts above black, in the corrected frame's shape but
+// neither rounded nor clipped, and with no other correction. It reuses dst's memory.
+func Levels(dst []float32, f *frame.Frame) ([]float32, error) {
+	var s source
+	if err := s.open(f, nil); err != nil {
+		return nil, err
+	}
+	dst = resize(dst, s.w*s.h*s.planes)
+	for row := range s.h * s.planes {
+		s.level(dst[row*s.w:][:s.w], row/s.h, 0, row%s.h)
+	}
+	return dst, nil
+}
