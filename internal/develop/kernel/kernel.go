@@ -5,6 +5,11 @@
 // first destination's length is the row's.
 package kernel
 
+//go:generate go run ./gen
+
+// Vector names the instruction set in use, or is empty for plain Go. Only tests change it.
+var Vector string
+
 // Pad is the number of extra samples at each end of a row that is read sideways.
 const Pad = 4
 
@@ -109,7 +114,7 @@ func Mix(dst []int16, src *[8][]int16, weights *[8]Quad) {
 	mixPlain(dst, i, src, weights)
 }
 
-// Matrix clips three colours to ColorTop and multiplies them by m, in place,
+// Matrix clips three colours just above ColorTop and multiplies them by m, in place,
 // onto the scale of CurveTop. The positive terms of a row of m must sum to less
 // than 4, and so must the negative ones.
 func Matrix(r, g, b []int16, m *[9]int16) {

@@ -90,7 +90,7 @@ func mixPlain(dst []int16, from int, src *[8][]int16, weights *[8]Quad) {
 }
 
 func matrixPlain(r, g, b []int16, m *[9]int16) {
-	in := func(v int16) int32 { return 2 * min(max(int32(v), 0), ColorTop) }
+	in := func(v int16) int32 { return min(max(2*int32(v), 0), 0x7fff) }
 	out := func(v int32) int16 { return int16(min(max(v, 0), CurveTop)) }
 	g, b = g[:len(r)], b[:len(r)]
 	for x := range r {
