@@ -1,0 +1,159 @@
+package sensors
+
+import (
+	"fmt"
+	"slices"
+)
+
+// clock checks that a pin exists and has several levels.
+func (c *checker) clock(key, name string) {
+	if known(c, key, "pin", name, c.Pins) {
+		c.need(len(c.Pins[name].Levels) > 1, key, "%s has one level, so it is not a clock", name)
+	}
+}
+
+func (c *checker) clocks(key string, names []string, least, most int) {
+	c.need(len(names) >= least && len(names) <= most, key, "must name %d to %d pins, not %d", least, most, len(names))
+	c.distinct(key, names)
+	for _, name := range names {
+		c.clock(key, name)
+	}
+}
+
+// only checks a part that some kinds of sensor have, and reports whether it is there.
+func (c *checker) only(key string, given bool, kinds ...Kind) bool {
+	return given && c.need(slices.Contains(kinds, c.Kind), key, "a %s sensor has none", c.Kind)
+}
+
+func (c *checker) structure() {
+	s := c.Structure
+	area := []Kind{FullFrame, Interline, FrameTransfer}
+	if c.Kind == Linear {
+		c.clocks("structure.transfer", s.Transfer, 1, 4)
+	} else {
+		c.need(len(s.Vertical) == 1 || len(s.Vertical) == 2 && c.Kind != FrameTransfer, "structure.vertical",
+			"must have one register, or two on a full-frame or interline sensor, not %d", len(s.Vertical))
+	}
+	c.only("structure.transfer", len(s.Transfer) > 0, Linear)
+	if c.only("structure.vertical", len(s.Vertical) > 0, area...) {
+		for i, p := range s.Vertical {
+			c.parallel(fmt.Sprintf("structure.vertical[%d]", i), p)
+		}
+	}
+	if len(s.Vertical) == 2 {
+		c.halves("geometry.rows", c.Geometry.Rows, "two vertical registers")
+		c.need(s.Vertical[0].Lead == s.Vertical[1].Lead, "structure.vertical", "both registers must have the same lead")
+	}
+	c.need(s.Storage != nil || c.Kind != FrameTransfer, "structure.storage", "is missing; a frame-transfer sensor has a storage area")
+	if c.only("structure.storage", s.Storage != nil, FrameTransfer) {
+		c.parallel("structure.storage", *s.Storage)
+	}
+	c.need(s.Shutter != "" || c.Kind != Interline, "structure.shutter", "is missing; name the pin that empties an interline sensor's photodiodes")
+	for _, gate := range []struct {
+		key, pin string
+		kinds    []Kind
+	}{
+		{"structure.shutter", s.Shutter, []Kind{Interline}},
+		{"structure.dump", s.Dump, area},
+		{"structure.multiplexer", s.Multiplexer, []Kind{FrameTransfer}},
+		{"structure.antiblooming", s.Antiblooming, []Kind{FrameTransfer}},
+	} {
+		if c.only(gate.key, gate.pin != "", gate.kinds...) {
+			c.clock(gate.key, gate.pin)
+		}
+	}
+}
+
+func (c *checker) parallel(key string, p Parallel) {
+	c.clocks(key+".gates", p.Gates, 1, 4)
+	within(c, key+".lead", p.Lead, 0, 64, plain)
+	if c.Kind == Interline {
+		c.clock(key+".transfer", p.Transfer)
+	}
+	c.only(key+".transfer", p.Transfer != "", Interline)
+}
+
+// halves checks that zones can be read from both ends.
+func (c *checker) halves(key string, zones Zones, why string) {
+	total, active := zones.Total(), zones.Active()
+	if c.need(total%2 == 0, key, "%s need an even total, not %d", why, total) {
+		c.need(active.From < total/2 && active.To > total/2, key, "%s need the active zone to cross the middle", why)
+	}
+}
+
+func (c *checker) outputs() {
+	most := maxOutputs
+	if c.Kind == Linear {
+		most = 3
+	}
+	if !c.need(len(c.Outputs) >= 1 && len(c.Outputs) <= most, "outputs", "must have 1 to %d entries, not %d", most, len(c.Outputs)) {
+		return
+	}
+	corners := map[[2]bool]string{}
+	for name, o := range sorted(c.Outputs) {
+		key := "outputs." + name
+		c.need(len(name) == 1, key, "an output's name must be one letter or digit")
+		c.clocks(key+".gates", o.Gates, 1, 4)
+		if len(o.Barriers) > 0 {
+			c.clocks(key+".barriers", o.Barriers, len(o.Gates), len(o.Gates))
+		}
+		c.clock(key+".last", o.Last)
+		c.clock(key+".reset", o.Reset)
+		known(c, key+".supply", "pin", o.Supply, c.Pins)
+		if c.only(key+".drain", o.Drain != "", Linear) {
+			c.clock(key+".drain", o.Drain)
+		}
+		c.need(!o.Bottom || len(c.Structure.Vertical) == 2, key+".bottom", "an output at the bottom needs a second register in structure.vertical")
+		corner := [2]bool{o.Right, o.Bottom}
+		if len(corners) == 0 || c.sideBySide() {
+			c.need(corner == [2]bool{}, key, "must be at the top left, where the geometry starts: leave out right and bottom")
+		} else {
+			c.need(corners[corner] == "", key, "is at the same corner as output %s; set right or bottom", corners[corner])
+		}
+		corners[corner] = name
+	}
+	columns := c.Geometry.Columns
+	if corners[[2]bool{true, false}] != "" || corners[[2]bool{true, true}] != "" {
+		c.halves("geometry.columns", columns, "outputs at both ends")
+	}
+	if n := len(c.Outputs); c.Structure.Multiplexer != "" {
+		c.need(columns.Total()%n == 0, "geometry.columns", "%d multiplexed registers need a total that divides by %d, not %d", n, n, columns.Total())
+		for _, span := range columns.Spans(Dummy) {
+			c.need(span.Len()%n == 0, "geometry.columns", "%d multiplexed registers need dummy counts that divide by %d, not %d", n, n, span.Len())
+		}
+	}
+}
+
+// sideBySide reports whether the outputs share out planes or columns, and not corners.
+func (c *checker) sideBySide() bool { return c.Kind == Linear || c.Structure.Multiplexer != "" }
+
+func (c *checker) modes() {
+	c.need(len(c.Modes) > 0, "modes", "is missing; give at least one choice of outputs")
+	for name, mode := range sorted(c.Modes) {
+		key := "modes." + name
+		var corners int // a bit for each: top left, top right, bottom left, bottom right
+		c.distinct(key+".outputs", mode.Outputs)
+		for _, output := range mode.Outputs {
+			if known(c, key+".outputs", "output", output, c.Outputs) {
+				bit := 1
+				if c.Outputs[output].Right {
+					bit <<= 1
+				}
+				if c.Outputs[output].Bottom {
+					bit <<= 2
+				}
+				corners |= bit
+			}
+		}
+		c.need(slices.IsSorted(mode.Outputs), key+".outputs", "must be in the order of their names")
+		if c.sideBySide() {
+			c.need(len(mode.Outputs) == len(c.Outputs), key+".outputs", "must name all %d outputs, since each reads its own part", len(c.Outputs))
+		} else {
+			c.need(slices.Contains([]int{0b0001, 0b0011, 0b0101, 0b1111}, corners), key+".outputs", "must be the top left output: alone, with the top right, with the bottom left, or with all three")
+		}
+		for pin, signal := range sorted(mode.Follow) {
+			c.clock(key+".follow", pin)
+			c.signalName(key+".follow."+pin, signal)
+		}
+	}
+}
