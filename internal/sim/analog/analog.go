@@ -1,0 +1,197 @@
+// Package analog is the far side of the board's analogue chips: the DACs and their
+// amplifiers, the monitors, the front end and the cooler. It decodes SPI bytes by
+// itself, records whatever would harm the sensor, and can be made to fail.
+//
+// It shares no code with the drivers or with the checks that it is there to test.
+package analog
+
+import (
+	"math"
+	"sync"
+	"time"
+
+	"ccdcam/internal/board"
+	"ccdcam/internal/clocker"
+	"ccdcam/sensors"
+	"periph.io/x/conn/v3/physic"
+)
+
+// Options set the scene.
+type Options struct {
+	Ambient physic.Temperature // 0 means 25 C
+	Fast    bool               // Sleep moves the clock on and returns at once
+	Empty   bool               // there is no sensor in the socket
+	// Sync is called before each bus operation and after each Sleep, with no lock
+	// held, so that the clocker's dead-man timer can catch up with Now.
+	Sync func()
+	// OnEnables is told of each write to the host's enable lines, with no lock held.
+	OnEnables func(mask uint8)
+}
+
+// A Board is safe for concurrent use.
+type Board struct {
+	sensor *sensors.Sensor
+	wiring *board.Board
+	opts   Options
+
+	mu               sync.Mutex // guards all below
+	skipped          time.Duration
+	dacs             []dac
+	frontEnd         frontEnd
+	load, reset      bool // the DAC's lines are low
+	enables, permits uint8
+	rails            []rail
+	volts            []float64 // scratch, one for each rail
+	judged           time.Time // the recorder has seen the rails up to here
+	recorder         recorder
+	thermal          thermal
+	faults           faults
+}
+
+// New returns a board that is switched off, with its DACs not yet reset.
+func New(s *sensors.Sensor, b *board.Board, opts Options) *Board {
+	if opts.Ambient == 0 {
+		opts.Ambient = physic.ZeroCelsius + 25*physic.Kelvin
+	}
+	if opts.Sync == nil {
+		opts.Sync = func() {}
+	}
+	now := time.Now()
+	a := &Board{sensor: s, wiring: b, opts: opts, judged: now, frontEnd: newFrontEnd()}
+	a.thermal = thermal{ambient: opts.Ambient.Celsius(), celsius: opts.Ambient.Celsius(), since: now}
+	a.dacs = make([]dac, len(b.Host.DACs))
+	for i := range a.dacs {
+		a.dacs[i].powerOn()
+	}
+	a.rails = newRails(s, b)
+	a.volts = make([]float64, len(a.rails))
+	a.recorder = newRecorder(s, b.Wiring, a.rails)
+	return a
+}
+
+// Now is the host's time: the wall clock plus every Sleep that was skipped.
+func (a *Board) Now() time.Time {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.now()
+}
+
+func (a *Board) now() time.Time { return time.Now().Add(a.skipped) }
+
+// Sleep lets time pass.
+func (a *Board) Sleep(d time.Duration) {
+	if a.opts.Fast {
+		a.mu.Lock()
+		a.skipped += max(d, 0)
+		a.mu.Unlock()
+	} else {
+		time.Sleep(d)
+	}
+	a.opts.Sync()
+}
+
+// Enables returns the host's enable lines, stage 1 in bit 0.
+func (a *Board) Enables() uint8 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.enables
+}
+
+// SetPermits gives the stages that the clocker has allowed since the time at.
+func (a *Board) SetPermits(mask uint8, at time.Time) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if mask != a.permits {
+		a.advance(at)
+		a.permits = mask
+		a.drive()
+	}
+}
+
+// SetPins gives every state that the clocker's outputs take while its program runs, or nil once it has stopped.
+func (a *Board) SetPins(states []clocker.Pins) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.recorder.setStates(states)
+	a.judge()
+}
+
+// SetCooler gives the cooler's duty, from 0 to 1.
+func (a *Board) SetCooler(duty float64) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.wiring.Cooler != nil && duty != a.thermal.duty {
+		a.judgeTemperature()
+		a.thermal.setDuty(duty, a.now())
+	}
+}
+
+// CoolerDuty returns what SetCooler gave.
+func (a *Board) CoolerDuty() float64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.thermal.duty
+}
+
+// Temperature returns the sensor's.
+func (a *Board) Temperature() physic.Temperature {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return physic.ZeroCelsius + physic.Temperature(math.Round(a.thermal.at(a.now())*float64(physic.Kelvin)))
+}
+
+// Rails returns each rail's true voltage.
+func (a *Board) Rails() map[string]physic.ElectricPotential {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	rails := make(map[string]physic.ElectricPotential, len(a.rails))
+	for i, v := range a.sample(a.now()) {
+		rails[a.rails[i].name] = physic.ElectricPotential(math.Round(v * float64(physic.Volt)))
+	}
+	return rails
+}
+
+// Powered says whether there is a sensor, with every rail within its operating range.
+func (a *Board) Powered() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return !a.opts.Empty && a.recorder.operating(a.sample(a.now()))
+}
+
+// Off says whether every rail is at 0 V, with the clocks parked and the cooler off.
+func (a *Board) Off() bool {
+	a.opts.Sync()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return !anyLive(a.sample(a.now())) && !a.recorder.running && a.thermal.duty == 0
+}
+
+// Stress lists each limit of the sensor that has been passed, once, with the first value that passed it.
+func (a *Board) Stress() []string {
+	a.opts.Sync()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.advance(a.now())
+	a.judgeTemperature()
+	return append([]string(nil), a.recorder.record...)
+}
+
+// plainPedestal is the black level that a plain converter's own offset gives.
+const plainPedestal = 1024
+
+// Video returns how a converter's channel turns a signal into a 16-bit sample:
+// pedestal + volts * countsPerVolt. Both are 0 for a channel that converts nothing.
+func (a *Board) Video(converter clocker.Converter, channel int) (countsPerVolt, pedestal float64) {
+	f, ok := a.wiring.FrontEnd(converter)
+	if !ok || channel >= f.Channels {
+		return 0, 0
+	}
+	if converter == clocker.Plain {
+		return 65536 / inVolts(f.Span), plainPedestal
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.frontEnd.transfer(channel)
+}
+
+func inVolts(v physic.ElectricPotential) float64 { return float64(v) / float64(physic.Volt) }

@@ -1,0 +1,97 @@
+package analog
+
+// A dac is an AD5360, after its datasheet's Tables 12 and 13 and its list of special functions.
+type dac struct {
+	// file is X1A, X1B, C and M, in the order of the read-back types.
+	file     [4][16]uint16
+	special  [8]uint16 // by function: 1 control, 2 and 3 OFS, 6 and 7 A/B select
+	latched  [16]int
+	answer   uint16
+	answered bool // SDO is driven during the next frame
+}
+
+const (
+	x1a, x1b, offsetC, gainM = 0, 1, 2, 3
+
+	dacControl, dacOFS, dacSelect = 1, 2, 6
+)
+
+func (d *dac) reset() {
+	*d = dac{}
+	d.special[dacOFS], d.special[dacOFS+1] = 0x2000, 0x2000
+	for ch := range 16 {
+		d.file[x1a][ch], d.file[x1b][ch], d.file[offsetC][ch], d.file[gainM][ch] = 0x8000, 0x8000, 0x8000, 0xffff
+	}
+	d.load()
+}
+
+// powerOn leaves harmful values, since no source says what the chip holds before a reset.
+func (d *dac) powerOn() {
+	d.reset()
+	for ch := range 16 {
+		d.file[x1a][ch] = 0x1000 + 0xe000*uint16(ch%2)
+	}
+	d.load()
+}
+
+func (d *dac) load() {
+	for ch := range 16 {
+		x := d.file[d.special[dacSelect+ch/8]>>(ch%8)&1][ch]
+		code := int64(x)*(int64(d.file[gainM][ch])+1)>>16 + int64(d.file[offsetC][ch]) - 0x8000
+		d.latched[ch] = int(min(max(code, 0), 0xffff))
+	}
+}
+
+func (d *dac) output(ch int, reference float64) float64 {
+	if d.special[dacControl]&1 != 0 {
+		return 0
+	}
+	return 4 * reference * float64(d.latched[ch]-4*int(d.special[dacOFS+ch/8])) / 65536
+}
+
+// frame takes one transfer, and says whether it may have moved an output without LDAC.
+func (d *dac) frame(w, r []byte) (moved bool) {
+	if d.answered {
+		copy(r, []byte{0, byte(d.answer >> 8), byte(d.answer)})
+	}
+	d.answered = false
+	if len(w) < 3 {
+		return false
+	}
+	w = w[len(w)-3:] // a longer frame pushes its first bits out
+	mode, address, data := w[0]>>6, int(w[0]&0x3f), uint16(w[1])<<8|uint16(w[2])
+	if mode == 0 {
+		return d.function(address, data)
+	}
+	kind := [...]int{1: gainM, 2: offsetC, 3: int(d.special[dacControl] >> 2 & 1)}[mode]
+	for ch := range 16 {
+		// The sixth address bit is not decoded.
+		if a := address & 0x1f; a == 0 || a == 1+ch/8 || a == 8+ch {
+			d.file[kind][ch] = data
+		}
+	}
+	return false
+}
+
+func (d *dac) function(code int, data uint16) (moved bool) {
+	switch code {
+	case dacControl:
+		d.special[code] = data & 7
+		return true
+	case dacOFS, dacOFS + 1:
+		d.special[code] = data & 0x3fff
+		return true
+	case dacSelect, dacSelect + 1:
+		d.special[code] = data & 0xff
+	case 11:
+		d.special[dacSelect], d.special[dacSelect+1] = data&0xff, data&0xff
+	case 5:
+		kind, address := int(data>>13), int(data>>7&0x3f)
+		if kind < 4 && address >= 8 && address < 24 {
+			d.answer, d.answered = d.file[kind][address-8], true
+		} else if kind == 4 && address < len(d.special) {
+			d.answer, d.answered = d.special[address], true
+		}
+	}
+	return false
+}
