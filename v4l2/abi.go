@@ -1,0 +1,63 @@
+package v4l2
+
+import "unsafe"
+
+// These mirror linux/videodev2.h. Each c tag names the C member that a test holds the field against.
+
+type capability struct {
+	driver       [16]byte `c:"driver"`
+	card         [32]byte `c:"card"`
+	_            [32]byte
+	_            uint32
+	capabilities uint32 `c:"capabilities"`
+	deviceCaps   uint32 `c:"device_caps"`
+	_            [3]uint32
+}
+
+type format struct {
+	kind         uint32     `c:"type"`
+	_            [0]uintptr // the union holds pointers, which align it
+	width        uint32     `c:"fmt.pix.width"`
+	height       uint32     `c:"fmt.pix.height"`
+	pixelFormat  uint32     `c:"fmt.pix.pixelformat"`
+	field        uint32     `c:"fmt.pix.field"`
+	bytesPerLine uint32     `c:"fmt.pix.bytesperline"`
+	sizeImage    uint32     `c:"fmt.pix.sizeimage"`
+	colorspace   uint32     `c:"fmt.pix.colorspace"`
+	_            [172]byte
+}
+
+type streamParm struct {
+	kind        uint32 `c:"type"`
+	_           [2]uint32
+	numerator   uint32 `c:"parm.output.timeperframe.numerator"`
+	denominator uint32 `c:"parm.output.timeperframe.denominator"`
+	_           [184]byte
+}
+
+type control struct {
+	id    uint32 `c:"id"`
+	value int32  `c:"value"`
+}
+
+const (
+	bufTypeVideoOutput = 2
+	fieldNone          = 1
+	colorspaceSRGB     = 8
+	colorspaceRaw      = 11
+
+	capVideoOutput = 0x00000002
+	capDeviceCaps  = 0x80000000
+)
+
+// A request is a direction, the argument's size, the letter V and a number.
+const (
+	iocWrite = 1<<30 | 'V'<<8
+	iocRead  = 2<<30 | 'V'<<8
+
+	vidiocQueryCap = iocRead | unsafe.Sizeof(capability{})<<16
+	vidiocSFmt     = iocRead | iocWrite | unsafe.Sizeof(format{})<<16 | 5
+	vidiocStreamOn = iocWrite | unsafe.Sizeof(int32(0))<<16 | 18
+	vidiocSParm    = iocRead | iocWrite | unsafe.Sizeof(streamParm{})<<16 | 22
+	vidiocGCtrl    = iocRead | iocWrite | unsafe.Sizeof(control{})<<16 | 27
+)
