@@ -1,0 +1,143 @@
+package loopback
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ccdcam/v4l2"
+)
+
+// device is the system calls of a v4l2.Device.
+type device interface {
+	Capability() (v4l2.Capability, error)
+	Lock() error
+	SetFormat(v4l2.Format) (v4l2.Format, error)
+	SetInterval(time.Duration) error
+	StreamOn() error
+	Control(id uint32) (int32, error)
+	Read([]byte) (int, error)
+	Write([]byte) (int, error)
+	Close() error
+}
+
+var openDevice = func(path string) (device, error) { return v4l2.Open(path) }
+
+// From the module's source.
+const (
+	driverName        = "v4l2 loopback"
+	maxSide           = 8192 // unless raised by max_width and max_height
+	controlKeepFormat = 0x0098f900
+	controlSustain    = 0x0098f901
+	controlTimeout    = 0x0098f902
+)
+
+// claim opens a device and makes it ready for frames. With wary it first listens for another producer.
+func claim(path string, f v4l2.Format, interval time.Duration, wary bool) (_ device, err error) {
+	dev, err := openDevice(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ENODEV), errors.Is(err, unix.ENXIO):
+		return nil, fmt.Errorf("%s: %w; %s", path, ErrMissing, choices(Label))
+	case errors.Is(err, fs.ErrPermission):
+		return nil, fmt.Errorf("%s: %w; join its group with 'sudo usermod -aG video $USER' and log in again", path, ErrForbidden)
+	case errors.Is(err, unix.EISDIR):
+		return nil, fmt.Errorf("%s: %w but a folder; %s", path, ErrNotLoopback, choices(Label))
+	case errors.Is(err, unix.EBUSY):
+		return nil, busy(path)
+	case err != nil:
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			dev.Close()
+		}
+	}()
+
+	c, err := dev.Capability()
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w, nor any video device; %s", path, ErrNotLoopback, choices(Label))
+	case c.Driver != driverName:
+		return nil, fmt.Errorf("%s: %w but %q, of the driver %s; %s", path, ErrNotLoopback, c.Card, c.Driver, choices(Label))
+	}
+	// With exclusive_caps, a device stops offering output once it has a producer.
+	// So does 0.15 under keep_format, where S_FMT has the last word.
+	if !c.Output && !isSet(dev, controlKeepFormat) || dev.Lock() != nil {
+		return nil, busy(path)
+	}
+	if err := negotiate(path, dev, f); err != nil {
+		return nil, err
+	}
+	if wary && framesArrive(dev) {
+		return nil, busy(path)
+	}
+	if err := dev.SetInterval(interval); err != nil {
+		return nil, err
+	}
+	// Without STREAMON, 0.12.7 with exclusive_caps never serves a second producer.
+	// 0.15 refuses it for want of buffers, and starts at the first write instead.
+	if err := dev.StreamOn(); err != nil && !errors.Is(err, unix.EINVAL) {
+		return nil, err
+	}
+	return dev, nil
+}
+
+// negotiate sets the format and trusts no part of the answer: the module clamps
+// sizes, swaps pixel formats and keeps a reader's format, all without an error.
+func negotiate(path string, dev device, want v4l2.Format) error {
+	got, err := dev.SetFormat(want)
+	switch {
+	case errors.Is(err, unix.EBUSY):
+		// 0.13 says this of a reader's format, and 0.15 of another producer.
+		return fmt.Errorf("%s: %w, or is %w: it refuses %v while %s has it open; stop that first",
+			path, ErrFormat, ErrBusy, want, holders(path, "a reader or another producer"))
+	case errors.Is(err, unix.EINVAL):
+		return fmt.Errorf("%s: %w: it refuses %v; stop %s, or choose another format",
+			path, ErrFormat, want, holders(path, "any program that has it open"))
+	case err != nil:
+		return err
+	case got.Pixel == want.Pixel && got.Width == want.Width && got.Height == want.Height &&
+		got.Stride == want.Stride && got.Size >= want.Size:
+		return nil
+	}
+	remedy := fmt.Sprintf("a format stays while %s has the device open, so stop that first", holders(path, "a reader"))
+	if isSet(dev, controlKeepFormat) {
+		remedy = fmt.Sprintf("release it with 'v4l2-ctl -d %s -c keep_format=0'", path)
+	} else if max(want.Width, want.Height) > maxSide {
+		remedy = fmt.Sprintf("ask for at most %d pixels a side, or load v4l2loopback with max_width=%d max_height=%d",
+			maxSide, max(want.Width, maxSide), max(want.Height, maxSide))
+	}
+	return fmt.Errorf("%s: %w: %v in rows of %d bytes, not %v in rows of %d; %s", path, ErrFormat, got, got.Stride, want, want.Stride, remedy)
+}
+
+// framesArrive listens for a producer that takes no lock, such as ffmpeg. Before
+// 0.15 and without exclusive_caps the module would interleave its frames with ours.
+func framesArrive(dev device) bool {
+	if isSet(dev, controlSustain) || isSet(dev, controlTimeout) {
+		return false // the module makes frames of its own
+	}
+	next := func() bool {
+		_, err := dev.Read(make([]byte, 1))
+		return err == nil
+	}
+	if !next() {
+		return false
+	}
+	for range 32 { // the most old frames that a device holds
+		next()
+	}
+	time.Sleep(300 * time.Millisecond)
+	return next()
+}
+
+func isSet(dev device, control uint32) bool {
+	value, err := dev.Control(control)
+	return err == nil && value != 0
+}
+
+func busy(path string) error {
+	return fmt.Errorf("%s: %w: another producer has it; stop %s, or choose another device", path, ErrBusy, holders(path, "that program"))
+}

@@ -1,0 +1,107 @@
+// Package loopback finds v4l2loopback devices and publishes frames on them, so
+// that other programs see a camera. It works with versions 0.12.7, 0.13 and 0.15.
+package loopback
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"ccdcam/v4l2"
+)
+
+// The reasons for which a device cannot be used. Errors wrap them.
+var (
+	ErrMissing     = errors.New("no such video device")
+	ErrForbidden   = errors.New("permission denied")
+	ErrNotLoopback = errors.New("not a v4l2loopback device")
+	ErrBusy        = errors.New("busy")
+	ErrFormat      = errors.New("the device answers with another format")
+)
+
+// A Writer is the one producer of a device. It is for one goroutine at a time.
+type Writer struct {
+	path     string
+	dev      device // nil once closed
+	format   v4l2.Format
+	interval time.Duration
+}
+
+// Open takes a device for pictures of f's Pixel, Width and Height that come every
+// interval. The device's rows may be wider: see Format.
+func Open(path string, f v4l2.Format, interval time.Duration) (*Writer, error) {
+	w := &Writer{path: path, interval: interval}
+	if err := w.SetFormat(f); err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+// Format is what readers see and Write takes: the format asked for, widened until
+// a row is a multiple of four bytes, without which GStreamer fails.
+func (w *Writer) Format() v4l2.Format { return w.format }
+
+func pad(f v4l2.Format) (v4l2.Format, error) {
+	depth := f.Pixel.BytesPerPixel()
+	if depth == 0 || f.Width < 1 || f.Height < 1 || int64(f.Width)*int64(f.Height) > 1<<28 {
+		return f, fmt.Errorf("cannot publish %v: it must be a format of package v4l2, from 1 to 2^28 pixels", f)
+	}
+	for f.Width*depth%4 != 0 {
+		f.Width++
+	}
+	f.Stride = f.Width * depth
+	f.Size = f.Stride * f.Height
+	return f, nil
+}
+
+// SetFormat changes the format, and does nothing if it is the same. An attached
+// reader blocks a change: the error then wraps ErrFormat, and the old format stays.
+func (w *Writer) SetFormat(f v4l2.Format) error {
+	f, err := pad(f)
+	if err != nil || w.dev != nil && f == w.format {
+		return err
+	}
+	// The module forgets a format only when its last user leaves, and has no
+	// common way to ask for readers. So leave, and see what it answers.
+	wasOpen := w.dev != nil
+	if err := w.Close(); err != nil {
+		return err
+	}
+	if w.dev, err = claim(w.path, f, w.interval, !wasOpen); err == nil {
+		w.format = f
+	} else if wasOpen {
+		var again error
+		w.dev, again = claim(w.path, w.format, w.interval, false)
+		err = errors.Join(err, again)
+	}
+	return err
+}
+
+// SetInterval announces a new time from frame to frame, to readers that attach later.
+func (w *Writer) SetInterval(interval time.Duration) error {
+	if w.interval = interval; w.dev == nil {
+		return nil
+	}
+	return w.dev.SetInterval(interval)
+}
+
+// Write publishes one whole frame of Format().Size bytes. It never waits for a reader.
+func (w *Writer) Write(frame []byte) (int, error) {
+	if w.dev == nil {
+		return 0, &fs.PathError{Op: "write", Path: w.path, Err: fs.ErrClosed}
+	}
+	if len(frame) != w.format.Size {
+		return 0, fmt.Errorf("%s: a frame of %v has %d bytes, not %d", w.path, w.format, w.format.Size, len(frame))
+	}
+	return w.dev.Write(frame)
+}
+
+// Close gives the device up. Its readers wait, and resume with the next producer of the same format.
+func (w *Writer) Close() error {
+	dev := w.dev
+	if w.dev = nil; dev == nil {
+		return nil
+	}
+	return dev.Close()
+}

@@ -1,0 +1,132 @@
+package loopback
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ccdcam/v4l2"
+)
+
+// A module is one v4l2loopback device as seen through its system calls, following
+// the source of three versions. The scenarios also run on the real module, which keeps this honest.
+type module struct {
+	minor     int // 12, 13 or 15
+	exclusive bool
+
+	openers  int
+	producer *opener
+	locker   *opener
+	spent    bool // 0.12.7 after a producer that never called STREAMON
+	fixed    bool // the format cannot change
+	format   v4l2.Format
+	frames   [][]byte
+	foreign  bool // another program writes all the time
+}
+
+func (m *module) install(t *testing.T) {
+	old := openDevice
+	t.Cleanup(func() { openDevice = old })
+	openDevice = func(string) (device, error) { return m.open(), nil }
+}
+
+func (m *module) open() *opener {
+	m.openers++
+	return &opener{module: m}
+}
+
+type opener struct {
+	*module
+	streamOn bool
+	position int
+}
+
+func (o *opener) taken() bool { return o.foreign || o.producer != nil && o.producer != o }
+
+func (o *opener) Capability() (v4l2.Capability, error) {
+	return v4l2.Capability{Driver: "v4l2 loopback", Output: !o.exclusive || !o.taken() && !o.spent}, nil
+}
+
+func (o *opener) Lock() error {
+	if o.locker != nil {
+		return unix.EWOULDBLOCK
+	}
+	o.locker = o
+	return nil
+}
+
+func (o *opener) SetFormat(f v4l2.Format) (v4l2.Format, error) {
+	switch {
+	case o.minor == 15 && o.taken(), o.minor == 13 && o.fixed && f != o.format:
+		return v4l2.Format{}, unix.EBUSY
+	case o.fixed:
+		return o.format, nil
+	}
+	f.Width, f.Height = min(f.Width, 8192), min(f.Height, 8192)
+	f.Stride = f.Width * f.Pixel.BytesPerPixel()
+	f.Size = f.Stride * f.Height
+	o.format = f
+	if o.minor < 15 {
+		f.Size = (f.Size + 4095) &^ 4095
+	}
+	return f, nil
+}
+
+func (o *opener) SetInterval(time.Duration) error { return nil }
+
+func (o *opener) Control(uint32) (int32, error) { return 0, nil }
+
+func (o *opener) StreamOn() error {
+	if o.minor == 15 {
+		return unix.EINVAL
+	}
+	o.streamOn, o.producer, o.fixed = true, o, true
+	return nil
+}
+
+func (o *opener) Read([]byte) (int, error) {
+	switch {
+	case o.minor == 15:
+		return 0, unix.EBUSY
+	case o.foreign || o.position < len(o.frames):
+		o.position++
+		return 1, nil
+	}
+	return 0, unix.EAGAIN
+}
+
+func (o *opener) Write(p []byte) (int, error) {
+	o.producer, o.fixed = o, true
+	o.frames = append(o.frames, slices.Clone(p))
+	return len(p), nil
+}
+
+func (o *opener) Close() error {
+	if o.producer == o {
+		o.producer, o.spent = nil, o.minor == 12 && !o.streamOn
+	}
+	if o.locker == o {
+		o.locker = nil
+	}
+	if o.openers--; o.openers == 0 {
+		o.fixed, o.frames = false, nil
+	}
+	return nil
+}
+
+func (m *module) bench() bench {
+	return bench{
+		path: "/dev/video-fake",
+		attach: func(t *testing.T) (func() []byte, func()) {
+			reader := m.open()
+			return func() []byte { return m.frames[len(m.frames)-1] }, func() { reader.Close() }
+		},
+		produce: func(t *testing.T, f v4l2.Format) {
+			o := m.open()
+			m.foreign, m.fixed, m.format = true, true, f
+			t.Cleanup(func() { m.foreign = false; o.Close() })
+		},
+	}
+}
