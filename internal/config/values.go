@@ -1,0 +1,299 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"ccdcam/frame"
+	"ccdcam/internal/tomlfile"
+	"ccdcam/internal/unit"
+	"periph.io/x/conn/v3/physic"
+)
+
+// maxText is the longest value, which is Linux's longest path.
+const maxText = 4096
+
+// access reads and writes a key as text.
+type access struct {
+	set func(c *Config, value string) error
+	get func(c *Config) string
+}
+
+// A codec reads and prints the values of one type.
+type codec[T comparable] struct {
+	parse func(string) (T, error)
+	print func(T) string
+}
+
+// field joins a codec to a field. Empty text stands for the zero value, both ways.
+func field[T comparable](codec codec[T], of func(*Config) *T) access {
+	var zero T
+	return access{
+		set: func(c *Config, value string) (err error) {
+			if *of(c) = zero; value != "" {
+				*of(c), err = codec.parse(value)
+			}
+			return err
+		},
+		get: func(c *Config) string {
+			if *of(c) == zero {
+				return ""
+			}
+			return codec.print(*of(c))
+		},
+	}
+}
+
+// or adds words that stand for the default.
+func (c codec[T]) or(words ...string) codec[T] {
+	return codec[T]{func(s string) (zero T, _ error) {
+		if slices.Contains(words, strings.ToLower(s)) {
+			return zero, nil
+		}
+		return c.parse(s)
+	}, c.print}
+}
+
+// nonzero refuses 0, which would quietly stand for the default.
+func nonzero[T comparable](parse func(string) (T, error), hint string) func(string) (T, error) {
+	return func(s string) (T, error) {
+		var zero T
+		v, err := parse(s)
+		if err == nil && v == zero {
+			err = fmt.Errorf("%s must be above 0%s", unit.Quote(s), hint)
+		}
+		return v, err
+	}
+}
+
+func sprint[T any](v T) string { return fmt.Sprint(v) }
+
+var (
+	scenes = []string{"chart", "stars", "flat", "dark"}
+
+	boolean     = codec[bool]{unit.ParseBool, sprint[bool]}
+	temperature = codec[physic.Temperature]{unit.ParseTemperature, unit.Temperature}
+	rate        = codec[physic.Frequency]{nonzero(unit.ParseHertz, ""), unit.Hertz}
+	duration    = codec[time.Duration]{nonzero(unit.ParseDuration, ""), unit.Duration}
+	exposure    = codec[time.Duration]{nonzero(unit.ParseDuration, "; for the shortest exposure, use the type bias"), unit.Duration}
+	text        = codec[string]{parseText, sprint[string]}
+	secret      = codec[string]{parseSecret, sprint[string]}
+	textOrOff   = words(map[string]string{"off": "off", "false": "off"})
+	scene       = words(map[string]string{"chart": "chart", "stars": "stars", "flat": "flat", "dark": "dark"})
+	threeWay    = codec[frame.Switch]{parseSwitch, sprint[frame.Switch]}.or("auto")
+	outputs     = codec[string]{parseOutputs, sprint[string]}
+	seed        = codec[uint64]{parseSeed, sprint[uint64]}
+	overscan    = codec[image.Point]{parseOverscan, func(p image.Point) string { return fmt.Sprintf("%dx%d", p.X, p.Y) }}
+	region      = codec[image.Rectangle]{parseRegion, func(r image.Rectangle) string {
+		return fmt.Sprintf("%d,%d,%d,%d", r.Min.X, r.Min.Y, r.Dx(), r.Dy())
+	}}
+)
+
+func parseText(s string) (string, error) {
+	if len(s) > maxText || strings.ContainsFunc(s, unicode.IsControl) {
+		return "", fmt.Errorf("%s must be one line of at most %d bytes, with no control characters", unit.Quote(s), maxText)
+	}
+	return s, nil
+}
+
+// parseSecret keeps the value out of its error.
+func parseSecret(s string) (string, error) {
+	if _, err := parseText(s); err != nil {
+		return "", fmt.Errorf("must be one line of at most %d bytes, with no control characters", maxText)
+	}
+	return s, nil
+}
+
+// words is text in which some words have a meaning, in any letter case.
+func words(meanings map[string]string) codec[string] {
+	return codec[string]{func(s string) (string, error) {
+		if word, ok := meanings[strings.ToLower(s)]; ok {
+			return word, nil
+		}
+		return parseText(s)
+	}, sprint[string]}
+}
+
+func choice[T ~string](choices ...T) codec[T] {
+	return codec[T]{func(s string) (T, error) { return tomlfile.Choose(s, choices...) }, sprint[T]}
+}
+
+func flagValue[T comparable, P interface {
+	*T
+	Set(string) error
+}]() codec[T] {
+	return codec[T]{func(s string) (v T, err error) {
+		if _, err = parseText(s); err == nil {
+			err = P(&v).Set(s)
+		}
+		return v, err
+	}, sprint[T]}
+}
+
+func number(least, most float64, hint string) codec[float64] {
+	return codec[float64]{func(s string) (float64, error) {
+		v, err := unit.ParseNumber(s)
+		if err == nil && (v < least || v > most) {
+			err = fmt.Errorf("%s is outside the range of %g to %g%s", unit.Quote(s), least, most, hint)
+		}
+		return v, err
+	}, func(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }}
+}
+
+func count(least int) codec[int] {
+	return codec[int]{func(s string) (int, error) {
+		n, err := unit.ParseInt(s)
+		if err == nil && n < least {
+			err = fmt.Errorf("%d is below the least of %d", n, least)
+		}
+		return n, err
+	}, strconv.Itoa}
+}
+
+func parseSwitch(s string) (frame.Switch, error) {
+	on, err := unit.ParseBool(s)
+	switch {
+	case err != nil:
+		return "", fmt.Errorf("%s is not one of auto, on, off", unit.Quote(s))
+	case on:
+		return frame.On, nil
+	}
+	return frame.Off, nil
+}
+
+func parseSeed(s string) (uint64, error) {
+	n, err := strconv.ParseUint(s, 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%s is not a whole number from 0 to 18446744073709551615", unit.Quote(s))
+	}
+	return n, nil
+}
+
+var outputNames = regexp.MustCompile(`^([1-9]\d{0,3}|[a-z]([+, ]*[a-z]){0,3})$`)
+
+func parseOutputs(s string) (string, error) {
+	if !outputNames.MatchString(strings.ToLower(s)) {
+		return "", fmt.Errorf("%s is neither a number of outputs, such as 1, 2 or 4, nor their names, such as ab or ac", unit.Quote(s))
+	}
+	return strings.NewReplacer("+", "", ",", "", " ", "").Replace(strings.ToLower(s)), nil
+}
+
+// maxPixel is far past any sensor's edge, and keeps sums of coordinates from overflowing.
+const maxPixel = 1 << 20
+
+// integers reads from fewest to most whole numbers, or returns nil.
+func integers(s string, separators *regexp.Regexp, fewest, most int) []int {
+	parts := separators.Split(s, most+1)
+	if len(parts) < fewest || len(parts) > most {
+		return nil
+	}
+	list := make([]int, len(parts))
+	for i, part := range parts {
+		var err error
+		if list[i], err = unit.ParseInt(part); err != nil || list[i] < 0 || list[i] > maxPixel {
+			return nil
+		}
+	}
+	return list
+}
+
+var (
+	by     = regexp.MustCompile(`[xX×,]`)
+	commas = regexp.MustCompile(`,`)
+)
+
+func parseRegion(s string) (image.Rectangle, error) {
+	v := integers(s, commas, 4, 4)
+	if v == nil || v[2] == 0 || v[3] == 0 {
+		return image.Rectangle{}, fmt.Errorf("%s is not a region; write x,y,width,height in whole pixels, such as 100,50,640,480", unit.Quote(s))
+	}
+	return image.Rect(v[0], v[1], v[0]+v[2], v[1]+v[3]), nil
+}
+
+func parseOverscan(s string) (image.Point, error) {
+	v := integers(s, by, 1, 2)
+	if v == nil {
+		return image.Point{}, fmt.Errorf("%s is not an overscan; write samples, such as 32, or samples and lines, such as 32x8", unit.Quote(s))
+	}
+	v = append(v, 0)
+	return image.Pt(v[0], v[1]), nil
+}
+
+func setBin(c *Config, s string) error {
+	v := []int{0}
+	if s != "" {
+		if v = integers(s, by, 1, 2); v == nil || slices.Contains(v, 0) {
+			return fmt.Errorf("%s is not a binning; write a whole number from 1, such as 2, or columns and rows, such as 2x1", unit.Quote(s))
+		}
+	}
+	c.Frame.BinX, c.Frame.BinY = v[0], v[len(v)-1]
+	return nil
+}
+
+func getBin(c *Config) string {
+	if c.Frame.BinX == 0 && c.Frame.BinY == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%dx%d", max(c.Frame.BinX, 1), max(c.Frame.BinY, 1))
+}
+
+// nextRail finds a comma between two rails. Any other comma is left for the voltage to refuse.
+var nextRail = regexp.MustCompile(`,\s*([A-Za-z]\w*\s*=)`)
+
+// setBias adds rails, given as "VDD=15,RD=12". Empty text clears them all.
+func setBias(c *Config, s string) error {
+	if s == "" {
+		c.Bias = nil
+		return nil
+	}
+	if _, err := parseText(s); err != nil {
+		return err
+	}
+	for pair := range strings.SplitSeq(nextRail.ReplaceAllString(s, "\n$1"), "\n") {
+		rail, volts, _ := strings.Cut(pair, "=")
+		if strings.TrimSpace(volts) == "" {
+			return fmt.Errorf("%s is not a rail and a voltage, such as VDD=15", unit.Quote(pair))
+		}
+		if err := setRail(c, strings.TrimSpace(rail), volts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var railName = regexp.MustCompile(`^[A-Za-z]\w{0,31}$`)
+
+func setRail(c *Config, rail, volts string) error {
+	if !railName.MatchString(rail) {
+		return fmt.Errorf("%s is not a rail's name; 'ccdcam sensors NAME' lists them", unit.Quote(rail))
+	}
+	maps.DeleteFunc(c.Bias, func(name string, _ physic.ElectricPotential) bool { return strings.EqualFold(name, rail) })
+	if volts == "" {
+		return nil
+	}
+	if len(c.Bias) >= 64 {
+		return errors.New("more rails than the limit of 64")
+	}
+	if c.Bias == nil {
+		c.Bias = map[string]physic.ElectricPotential{}
+	}
+	var err error
+	c.Bias[rail], err = unit.ParseVolts(volts)
+	return err
+}
+
+func getBias(c *Config) string {
+	var pairs []string
+	for _, rail := range slices.Sorted(maps.Keys(c.Bias)) {
+		pairs = append(pairs, rail+"="+unit.Volts(c.Bias[rail]))
+	}
+	return strings.Join(pairs, ", ")
+}
