@@ -55,7 +55,8 @@ type Sensor struct {
 	Waveforms map[string]Waveform `toml:"waveforms"`
 	Timing    map[string]Rule     `toml:"timing"`
 
-	Physics Physics `toml:"physics"`
+	Physics    Physics     `toml:"physics"`
+	Acceptance *Acceptance `toml:"acceptance"`
 }
 
 // A Use says what the cells of a zone are for.
