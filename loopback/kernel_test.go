@@ -31,7 +31,7 @@ func TestKernel(t *testing.T) {
 		for _, module := range append(others, kernelvm.Command(t, "modinfo", "-n", "v4l2loopback")) {
 			kernelvm.Command(t, "rmmod", "v4l2loopback")
 			kernelvm.Command(t, "insmod", module, "devices=2", "exclusive_caps=0,1")
-			version := kernelvm.Command(t, "sh", "-c", `dmesg | sed -n "s/.*v4l2loopback driver version \([0-9.]*\).*/\1/p" | tail -n 1`)
+			version := kernelvm.Command(t, "sh", "-c", `dmesg | sed -n "s/.*loopback driver version \([0-9.]*\).*/\1/p" | tail -n 1`)
 			for kind, path := range map[string]string{"shared": "/dev/video0", "exclusive": "/dev/video1"} {
 				for name, scenario := range scenarios {
 					t.Run(version+" "+kind+" "+name, func(t *testing.T) { scenario(t, realBench(path)) })
