@@ -83,6 +83,10 @@ type Meta struct {
 	PixelWidth       physic.Distance // unbinned
 	PixelHeight      physic.Distance
 	Temperature      physic.Temperature // of the sensor
+
+	// Corrections has a letter for each that was made, so that none is made twice:
+	// B bias, D dark, F flat, C defects, G the outputs' gains.
+	Corrections string
 }
 
 // Row returns row y of a plane, sharing the frame's memory.
