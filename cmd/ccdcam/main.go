@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"os"
 	"os/signal"
 	"syscall"
@@ -27,13 +28,21 @@ func main() { os.Exit(run()) }
 func run() int {
 	// A closed pipe must come back as an error, so that the sensor is powered down in order.
 	signal.Ignore(syscall.SIGPIPE)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	stops := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		stops = append(stops, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), stops...)
 	defer stop()
+	if os.Getenv("JOURNAL_STREAM") != "" {
+		log.SetFlags(0) // the journal keeps the time
+	}
 
 	parsed := false
 	root := &cobra.Command{
 		Use:              "ccdcam",
 		Short:            "Turn a bare CCD into an ordinary Linux camera",
+		Version:          describeVersion(),
 		SilenceUsage:     true,
 		SilenceErrors:    true,
 		PersistentPreRun: func(*cobra.Command, []string) { parsed = true },
