@@ -114,14 +114,14 @@ func TestMapsAndDefects(t *testing.T) {
 	want := corrected(w, h, "GRBG", ramp)
 	seen := corrected(w, h, "GRBG", ramp)
 	m := &Maps{Rows: h, Dark: make([]float32, w*h), Flat: make([]float32, w*h), LowestFlat: 1}
-	bad := make([]bool, w*h)
+	bad := make([]byte, w*h)
 	for i, v := range seen.Pix {
 		m.Dark[i], m.Flat[i] = float32(i%17), 1+float32(i%5)/10
 		seen.Pix[i] = clip16((float64(v)-seen.Black)/float64(m.Flat[i]) + float64(m.Dark[i]) + seen.Black)
 		x, y := i%w, i/w
 		// A column, a row, and a cluster.
-		if bad[i] = x == 7 && y != 20 || y == 20 && x != 7 || x/4 == 5 && y/4 == 2; bad[i] {
-			seen.Pix[i] = 50000
+		if x == 7 && y != 20 || y == 20 && x != 7 || x/4 == 5 && y/4 == 2 {
+			bad[i], seen.Pix[i] = 1, 50000
 		}
 	}
 	m.Defects = PlanDefects(bad, w, h, "GRBG")

@@ -1,6 +1,7 @@
 package develop
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -20,6 +21,7 @@ const (
 // make it overshoot.
 type AutoExposure struct {
 	Min, Max time.Duration // zero for no limit
+	Target   float64       // the picture's mean as a part of saturation; 0.18 if zero
 
 	asked  time.Duration
 	src    source
@@ -34,7 +36,7 @@ func (a *AutoExposure) Next(f *frame.Frame) time.Duration {
 	}
 	if f.Exposure > 0 && a.src.open(f, nil) == nil {
 		a.survey.take(&a.src)
-		want := float64(f.Exposure) / a.survey.overexposure(a.src.white)
+		want := float64(f.Exposure) / a.survey.overexposure(a.src.white, cmp.Or(a.Target, targetMean))
 		if off := want / float64(a.asked); off > exposureSlack || off < 1/exposureSlack {
 			a.asked = time.Duration(min(want, math.MaxInt64/2))
 		}
@@ -48,7 +50,7 @@ func (a *AutoExposure) Next(f *frame.Frame) time.Duration {
 }
 
 // overexposure returns how many times too bright the frame is, judged by each tile's brightest channel.
-func (v *survey) overexposure(white float64) float64 {
+func (v *survey) overexposure(white, target float64) float64 {
 	values := v.sorted(func(t *tile) float32 { return max(t.mean[0], t.mean[1], t.mean[2], t.mean[3]) })
 	mean := 0.0
 	for _, value := range values {
@@ -63,5 +65,5 @@ func (v *survey) overexposure(white float64) float64 {
 	if highlight >= saturation {
 		highlight = 2 * targetHighlight
 	}
-	return max(mean/targetMean, highlight/targetHighlight, 1.0/16)
+	return max(mean/target, highlight/targetHighlight, 1.0/16)
 }

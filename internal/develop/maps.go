@@ -1,6 +1,7 @@
 package develop
 
 import (
+	"bytes"
 	"image"
 
 	"ccdcam/frame"
@@ -24,6 +25,7 @@ type Maps struct {
 	Defects [][]Defect
 
 	LowestFlat  float64 // the gain below which almost none of Flat lies
+	Seamless    bool    // Flat also evens out the outputs' gains
 	Corrections string  // as in frame.Meta
 }
 
@@ -41,8 +43,8 @@ type Defect struct {
 	Left, Right, Up, Down uint8
 }
 
-// PlanDefects lists the bad pixels of each row of each plane, for Maps.
-func PlanDefects(bad []bool, width, rows int, m frame.Mosaic) [][]Defect {
+// PlanDefects lists the bad pixels of each row of each plane, for Maps. bad is 1 at each, and 0 elsewhere.
+func PlanDefects(bad []byte, width, rows int, m frame.Mosaic) [][]Defect {
 	const reach = 32
 	plan := make([][]Defect, len(bad)/width)
 	bounds := image.Rect(0, 0, width, rows)
@@ -51,16 +53,19 @@ func PlanDefects(bad []bool, width, rows int, m frame.Mosaic) [][]Defect {
 		nearest := func(x, dx, dy int) uint8 {
 			for d := 1; d <= reach; d++ {
 				p := image.Pt(x+d*dx, y+d*dy)
-				if p.In(bounds) && m.At(p.X, p.Y) == m.At(x, y) && !bad[(top+p.Y)*width+p.X] {
+				if p.In(bounds) && m.At(p.X, p.Y) == m.At(x, y) && bad[(top+p.Y)*width+p.X] == 0 {
 					return uint8(d)
 				}
 			}
 			return 0
 		}
-		for x, isBad := range bad[row*width:][:width] {
-			if isBad {
-				plan[row] = append(plan[row], Defect{int32(x), nearest(x, -1, 0), nearest(x, 1, 0), nearest(x, 0, -1), nearest(x, 0, 1)})
+		for x, line := 0, bad[row*width:][:width]; ; x++ {
+			next := bytes.IndexByte(line[x:], 1)
+			if next < 0 {
+				break
 			}
+			x += next
+			plan[row] = append(plan[row], Defect{int32(x), nearest(x, -1, 0), nearest(x, 1, 0), nearest(x, 0, -1), nearest(x, 0, 1)})
 		}
 	}
 	return plan
@@ -72,7 +77,8 @@ func (s *source) mend(row []uint16, plane, y int) {
 		x := int(d.X)
 		left, right := float32(row[x-int(d.Left)]), float32(row[x+int(d.Right)])
 		v, doubt := between(left, right, d.Left, d.Right)
-		if d.Up|d.Down != 0 {
+		// Other rows are out of the cache, and of little use where this one is smooth.
+		if d.Up|d.Down != 0 && doubt > (v-s.black)/32 {
 			up, down := s.pixel(plane, x, y-int(d.Up))+s.black, s.pixel(plane, x, y+int(d.Down))+s.black
 			if other, otherDoubt := between(up, down, d.Up, d.Down); otherDoubt < doubt {
 				v = other

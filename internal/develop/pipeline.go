@@ -62,8 +62,7 @@ func (p *Pipeline) open(f *frame.Frame) (err error) {
 	if err := p.src.open(f, maps); err != nil {
 		return err
 	}
-	flatMatches := maps != nil && strings.Contains(maps.Corrections, "G")
-	if !p.opts.KeepSeams && !flatMatches && f.Type != frame.Dark && f.Type != frame.Bias {
+	if !p.opts.KeepSeams && (maps == nil || !maps.Seamless) && f.Type != frame.Dark && f.Type != frame.Bias {
 		p.matched = p.matcher.match(&p.src)
 	}
 	return nil
@@ -87,16 +86,31 @@ func (p *Pipeline) Correct(dst, src *frame.Frame) error {
 	if err := p.open(src); err != nil {
 		return err
 	}
-	s := &p.src
+	s, last := &p.src, dst.Corrections
 	dst.Resize(s.w, s.h, s.planes)
 	dst.Active, dst.Mosaic, dst.Outputs = active(src).Sub(s.origin), src.Mosaic, dst.Outputs[:0]
 	dst.Meta, dst.Black = src.Meta, float64(s.black)
 	if src.White > 0 {
 		dst.White = s.white
 	}
+	dst.Corrections = p.corrections(last)
 	p.job = job{frame: dst}
 	p.run()
 	return nil
+}
+
+// corrections returns the letters of all that the frame in hand has had. It reuses last if that is the same.
+func (p *Pipeline) corrections(last string) string {
+	letters := make([]byte, 0, 8)
+	for _, c := range "BDFCG" {
+		if strings.ContainsRune(p.src.Corrections, c) || c == 'G' && p.matched || p.src.maps != nil && strings.ContainsRune(p.src.maps.Corrections, c) {
+			letters = append(letters, byte(c))
+		}
+	}
+	if string(letters) == last {
+		return last
+	}
+	return string(letters)
 }
 
 // Render develops a frame into dst, whose rows start stride bytes apart. What

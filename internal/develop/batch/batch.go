@@ -1,0 +1,148 @@
+// Package batch develops saved frames. Reading, developing and writing overlap,
+// in the memory of two frames however many files there are.
+package batch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"ccdcam/frame"
+	"ccdcam/internal/calibrate"
+	"ccdcam/internal/develop"
+	"ccdcam/internal/imagefile"
+)
+
+// A Job is some files and how to develop them.
+type Job struct {
+	Inputs  []string
+	Options develop.Options
+	Format  develop.Format
+	// ForTheEye makes Format rgb24, or gray8 for a monochrome frame.
+	ForTheEye bool
+}
+
+// A picture is the result for one input.
+type picture struct {
+	index  int
+	format develop.Format
+	size   develop.Size
+	bytes  []byte
+	frame  frame.Frame // with pixels only where it is the result
+}
+
+// Stream writes the pictures' bare bytes to w, one after another.
+func (j Job) Stream(ctx context.Context, w io.Writer) error {
+	var last develop.Size
+	return j.run(ctx, false, func(p *picture) error {
+		if p.size != last {
+			last = p.size
+			slog.Info("writing bare frames", "from", j.Inputs[p.index], "format", p.format, "size", fmt.Sprintf("%dx%d", last.Width, last.Height))
+		}
+		_, err := w.Write(p.bytes)
+		return err
+	})
+}
+
+// ErrNoFile is the error for a format that FITS, TIFF and PNG cannot hold.
+var ErrNoFile = errors.New("an image file cannot hold yuyv; use rgb24, or write bare frames to - or to a name such as out.yuv")
+
+// Save writes each picture as an image file, under the name at its index.
+func (j Job) Save(ctx context.Context, names []string) error {
+	if j.Format == develop.YUYV {
+		return ErrNoFile
+	}
+	return j.run(ctx, j.Format == develop.Gray16 && !j.ForTheEye, func(p *picture) error {
+		if p.format == develop.Gray16 {
+			return imagefile.Save(names[p.index], &p.frame)
+		}
+		return imagefile.Save8(names[p.index], p.bytes, p.size.Width, p.size.Height, p.size.RowBytes/p.size.Width, p.frame.Meta)
+	})
+}
+
+func (j Job) run(ctx context.Context, asFrames bool, write func(*picture) error) error {
+	g, ctx := errgroup.WithContext(ctx)
+	// Two of each buffer go round. No channel can fill, so only receiving ever waits.
+	freeFrames, read := make(chan *frame.Frame, 2), make(chan *frame.Frame, 2)
+	freePictures, developed := make(chan *picture, 2), make(chan *picture, 2)
+	for range 2 {
+		freeFrames <- new(frame.Frame)
+		freePictures <- new(picture)
+	}
+	load, pipeline := imagefile.LoadInto, develop.New(j.Options)
+	if j.Options.Calibration != nil {
+		load = calibrate.Load
+	}
+	g.Go(stage(ctx, len(j.Inputs), freeFrames, read, func(i int, f *frame.Frame) error { return load(f, j.Inputs[i]) }))
+	g.Go(stage(ctx, len(j.Inputs), read, freeFrames, func(i int, f *frame.Frame) error {
+		return stage(ctx, 1, freePictures, developed, func(_ int, p *picture) error {
+			p.index = i
+			if err := j.develop(pipeline, p, f, asFrames); err != nil {
+				return fmt.Errorf("%s: %w", j.Inputs[i], err)
+			}
+			return nil
+		})()
+	}))
+	g.Go(stage(ctx, len(j.Inputs), developed, freePictures, func(_ int, p *picture) error { return write(p) }))
+	return g.Wait()
+}
+
+// stage returns a function that does work on n buffers, passing each along.
+func stage[T any](ctx context.Context, n int, in <-chan T, out chan<- T, work func(i int, buffer T) error) func() error {
+	return func() error {
+		for i := range n {
+			select {
+			case buffer := <-in:
+				if err := work(i, buffer); err != nil {
+					return err
+				}
+				out <- buffer
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+		return nil
+	}
+}
+
+func (j Job) develop(pipeline *develop.Pipeline, p *picture, f *frame.Frame, asFrame bool) (err error) {
+	if j.Options.Calibration != nil && f.Type != frame.Light && f.Type != "" {
+		slog.Warn("masters apply to light frames alone", "file", j.Inputs[p.index], "type", f.Type)
+	}
+	if p.format = j.Format; asFrame {
+		return pipeline.Correct(&p.frame, f)
+	}
+	if j.ForTheEye {
+		if p.format = develop.RGB24; f.Mosaic == frame.Mono {
+			p.format = develop.Gray8
+		}
+	}
+	if p.size, err = p.format.Size(f); err != nil {
+		return err
+	}
+	n := p.size.RowBytes * p.size.Height
+	p.bytes, p.frame.Meta = slices.Grow(p.bytes[:0], n)[:n], f.Meta
+	return pipeline.Render(p.bytes, p.size.RowBytes, f, p.format)
+}
+
+// CheckOutputs refuses to let any output replace one of the inputs.
+func (j Job) CheckOutputs(names ...string) error {
+	var inputs []os.FileInfo
+	for _, path := range j.Inputs {
+		if info, err := os.Stat(path); err == nil {
+			inputs = append(inputs, info)
+		}
+	}
+	for _, name := range names {
+		if info, err := os.Stat(name); err == nil && slices.ContainsFunc(inputs, func(in os.FileInfo) bool { return os.SameFile(in, info) }) {
+			return fmt.Errorf("the output %s is one of the inputs, which would be lost; choose another name", name)
+		}
+	}
+	return nil
+}
