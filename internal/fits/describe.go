@@ -55,6 +55,7 @@ func (h Header) readExposure(m *frame.Meta) {
 	m.Sensor = strings.TrimSpace(h.String("INSTRUME"))
 	m.Simulated = h.Bool("SIMULATE")
 	m.Type = frameType(cmp.Or(h.String("IMAGETYP"), h.String("FRAME"), h.String("OBSTYPE"), h.String("FRAMETYP")))
+	m.Corrections = strings.ToUpper(strings.TrimSpace(h.String("CALSTAT")))
 	m.Sequence, _ = strconv.ParseUint(h.String("FRAMENUM"), 10, 64)
 	date := strings.Replace(strings.Trim(h.String("DATE-OBS"), "Z "), " ", "T", 1)
 	if !strings.Contains(date, "T") {

@@ -63,6 +63,7 @@ func (h *Header) addExposure(m frame.Meta) {
 	if m.Type != "" {
 		h.add("IMAGETYP", strings.ToUpper(string(m.Type[:1]))+string(m.Type[1:])+" Frame", "")
 	}
+	h.add("CALSTAT", m.Corrections, "Bias, Dark, Flat, Cosmetic, Gains matched")
 	h.add("FRAMENUM", m.Sequence, "counts exposures from 1")
 	if !m.Start.IsZero() {
 		h.add("DATE-OBS", m.Start.UTC().Format("2006-01-02T15:04:05.000000000"), "UTC start of exposure")
