@@ -11,6 +11,7 @@ const (
 	Clamp  Pins = 1 << 0
 	Sample Pins = 1 << 1
 	// ADCClock makes one cycle a pixel for each channel of a shared converter.
+	// The AD9826 needs it low while Sample is high, and converts in the cycles after.
 	ADCClock Pins = 1 << 2
 	// Keep sends a sample to the host, if it is high in the tick before Sample falls.
 	Keep Pins = 1 << 27
@@ -55,4 +56,9 @@ func (w Wiring) Level(p Pins, name string) int {
 		}
 	}
 	return level
+}
+
+// Keeps reports whether a step from p to next sends a sample to the host.
+func (p Pins) Keeps(next Pins) bool {
+	return p&Keep != 0 && p&^next&Sample != 0
 }

@@ -1,6 +1,8 @@
 // Package clocker holds the clocker's program format and the driver that loads and runs it.
 package clocker
 
+import "math/bits"
+
 // The limits of the format.
 const (
 	TicksPerClock = 2
@@ -8,8 +10,10 @@ const (
 	MaxWordClocks = 1 << 15 // a longer step takes more words
 	MaxCode       = 224     // instructions
 	MaxCount      = 1<<20 - 1
-	MaxDepth      = 3  // of calls
-	Variables     = 16 // counts that can change without a reload
+	MaxDepth      = 3         // of calls
+	Variables     = 16        // counts that can change without a reload
+	MaxLatency    = 15        // of a plain converter
+	MaxSamples    = 1<<16 - 1 // in a line; a build's FIFO may hold fewer
 
 	// FetchClocks is the time the player may take over an instruction. A play,
 	// with its repeats, must last this long for itself and for each instruction
@@ -17,6 +21,11 @@ const (
 	FetchClocks = 8
 	// HeaderClocks must pass from the rise of Line to the first kept sample.
 	HeaderClocks = 16
+	// LatchTicks is the most that the clocker waits between the edge that moves a
+	// converter's bus and reading it. The next such edge must not come sooner.
+	LatchTicks = 4
+	// AD9826Latency is in cycles of ADCClock (datasheet, Functional Description).
+	AD9826Latency = 3
 )
 
 // A Step holds the pins for some ticks.
@@ -90,6 +99,12 @@ type Capture struct {
 	Latency   int   // pixels from a sample to its data on a plain converter
 	Pixels    int
 }
+
+// Width is the number of samples in a pixel.
+func (c Capture) Width() int { return bits.OnesCount8(c.Channels) }
+
+// Samples is the number of samples in a line.
+func (c Capture) Samples() int { return c.Pixels * c.Width() }
 
 // A Program starts at Code[0] and never ends: it closes with a Jump.
 type Program struct {

@@ -1,0 +1,125 @@
+package clocker
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Validate checks every limit of the format, with the present Counts.
+func (p *Program) Validate() error {
+	return p.validate(0)
+}
+
+// validate also holds kept pixels to the rate at which a build stores them.
+func (p *Program) validate(clocksPerSample int) error {
+	err := p.checkParts()
+	if err == nil {
+		_, err = walk(p, clocksPerSample, p.Counts, 0)
+	}
+	if err != nil {
+		return fmt.Errorf("clocker: %w", err)
+	}
+	return nil
+}
+
+// validateChange checks p, and its taking over from the old counts at any Jump.
+func (p *Program) validateChange(clocksPerSample int, old Counts) error {
+	if err := p.validate(clocksPerSample); err != nil {
+		return err
+	}
+	for at := 1; ; at++ {
+		changed, err := walk(p, clocksPerSample, old, at)
+		if err != nil {
+			return fmt.Errorf("clocker: as the counts change: %w", err)
+		}
+		if !changed {
+			return nil
+		}
+	}
+}
+
+func (p *Program) checkParts() error {
+	var words []uint64
+	for _, w := range p.Waveforms {
+		if err := w.check(); err != nil {
+			return fmt.Errorf("waveform %q %w", w.Name, err)
+		}
+		if words = w.appendWords(words); len(words) > MaxWords {
+			return fmt.Errorf("the waveforms up to %q take %d words, and the memory holds %d", w.Name, len(words), MaxWords)
+		}
+	}
+	if len(p.Code) == 0 || len(p.Code) > MaxCode {
+		return fmt.Errorf("the program has %d instructions; it needs from 1 to %d", len(p.Code), MaxCode)
+	}
+	if last := p.Code[len(p.Code)-1].Op; last != Jump && last != Return {
+		return errors.New("the program runs off its end; close it with a Jump or a Return")
+	}
+	for i, n := range p.Counts {
+		if n > MaxCount {
+			return fmt.Errorf("variable %d is %d, above the most, %d; nest it in a Call", i, n, MaxCount)
+		}
+	}
+	for pc, in := range p.Code {
+		if err := p.checkInstr(in); err != nil {
+			return fmt.Errorf("instruction %d %w", pc, err)
+		}
+	}
+	return p.Capture.check()
+}
+
+func (w Waveform) check() error {
+	const most = MaxWords * MaxWordClocks * TicksPerClock
+	var ticks int
+	var before Pins
+	for i, s := range w.Steps {
+		switch {
+		case s.Ticks < 1:
+			return fmt.Errorf("has a step, number %d, of %d ticks; the least is 1", i, s.Ticks)
+		case s.Ticks > most-ticks:
+			return fmt.Errorf("lasts over %d ticks, more than the memory holds; repeat a shorter one", most)
+		case ticks%TicksPerClock != 0 && (s.Pins^before)&^Fast != 0:
+			return fmt.Errorf("moves the slow outputs %#08x at tick %d, and they move only at even ticks", (s.Pins^before)&^Fast, ticks)
+		}
+		ticks, before = ticks+s.Ticks, s.Pins
+	}
+	if ticks == 0 || ticks%TicksPerClock != 0 {
+		return fmt.Errorf("lasts %d ticks, which is not one or more whole clocks of %d", ticks, TicksPerClock)
+	}
+	return nil
+}
+
+func (p *Program) checkInstr(in Instr) error {
+	targets := len(p.Code)
+	if in.Op == Play {
+		targets = len(p.Waveforms)
+	}
+	switch {
+	case in.Op > Jump:
+		return fmt.Errorf("has the unknown operation %d", in.Op)
+	case in.Gate > Encoder:
+		return fmt.Errorf("has the unknown gate %d", in.Gate)
+	case in.Gate != Open && in.Op != Play:
+		return errors.New("has a gate, which only a Play can have")
+	case in.Target < 0 || in.Target >= targets:
+		return fmt.Errorf("has target %d, and there are %d", in.Target, targets)
+	case in.Variable && in.Count >= Variables:
+		return fmt.Errorf("uses variable %d, and there are %d", in.Count, Variables)
+	case in.Count > MaxCount:
+		return fmt.Errorf("has count %d, above the most, %d; nest it in a Call", in.Count, MaxCount)
+	}
+	return nil
+}
+
+func (c Capture) check() error {
+	switch {
+	case c.Converter > AD9826:
+		return fmt.Errorf("converter %d is unknown", c.Converter)
+	case c.Converter == AD9826 && c.Channels > 0b111:
+		return fmt.Errorf("channels %#b are more than the AD9826's three", c.Channels)
+	case c.Latency < 0 || c.Latency > MaxLatency:
+		return fmt.Errorf("the converter's latency is %d pixels; it must be from 0 to %d", c.Latency, MaxLatency)
+	case c.Pixels < 0 || c.Pixels > MaxSamples/max(c.Width(), 1):
+		return fmt.Errorf("a line of %d pixels on %d channels is outside 0 to %d samples", c.Pixels, c.Width(), MaxSamples)
+	}
+	return nil
+}

@@ -1,0 +1,184 @@
+package clocker
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+const (
+	// longAgo is more ticks than any rule asks for. Ages stop there, so that a
+	// repeat soon leaves the walker as it found it and the rest can be skipped.
+	longAgo = 256
+	// maxWork bounds the instructions and steps of one walk.
+	maxWork = 1 << 22
+	// unhurried is the slack before the first play, when no pin is waiting.
+	unhurried = math.MaxInt64
+)
+
+// A walker follows a program's flow and checks the rules that span instructions.
+type walker struct {
+	Program         // with the counts now in use
+	pixelTicks int  // the least between kept pixels
+	played     bool // since the last Jump that was new
+	work       int
+	position
+}
+
+// A position is all that decides whether what follows is valid.
+type position struct {
+	pins  Pins
+	slack int64 // clocks of the last play that fetching has not used up
+	last  int   // that play's waveform
+	owed  int   // cycles of ADCClock that the last kept pixel still needs
+	// Ticks since Line rose, a pixel was kept, and ADCClock moved.
+	sinceLine, sinceKept, sinceADC int
+}
+
+// walk runs p from the given counts until its last loop has come round twice.
+// It takes up p.Counts at the Jump numbered changeAt, and says if it got that far.
+func walk(p *Program, clocksPerSample int, counts Counts, changeAt int) (changed bool, err error) {
+	w := walker{Program: *p, position: position{slack: unhurried, sinceLine: longAgo, sinceKept: longAgo, sinceADC: longAgo}}
+	w.Counts = counts
+	if clocksPerSample > 0 {
+		w.pixelTicks = max(LatchTicks, clocksPerSample*TicksPerClock*p.Capture.Width())
+	}
+	var visits [MaxCode]int
+	for pc, jumps := 0, 1; ; jumps++ {
+		if pc, err = w.block(pc, 0); err != nil {
+			return changed, err
+		}
+		if jumps == changeAt {
+			w.Counts, changed = p.Counts, true
+			clear(visits[:])
+		}
+		switch visits[pc]++; {
+		case visits[pc] == 1:
+			w.played = false
+		case !w.played:
+			return changed, fmt.Errorf("the loop at instruction %d plays nothing", pc)
+		case visits[pc] == 3:
+			return changed, nil
+		}
+	}
+}
+
+// block runs from pc to a Return or a Jump, and gives the latter's target.
+func (w *walker) block(pc, depth int) (int, error) {
+	for ; ; pc++ {
+		in := w.Code[pc]
+		if err := w.fetch(pc); err != nil {
+			return 0, err
+		}
+		var err error
+		switch n := w.Repeats(in); {
+		case in.Op == Jump && depth > 0:
+			err = fmt.Errorf("instruction %d jumps inside a subroutine", pc)
+		case in.Op == Return && depth == 0:
+			err = fmt.Errorf("instruction %d returns outside a subroutine", pc)
+		case in.Op == Jump || in.Op == Return:
+			return in.Target, nil
+		case n == 0:
+		case in.Op == Play:
+			err = w.play(in.Target, n)
+		case depth == MaxDepth:
+			err = fmt.Errorf("instruction %d nests calls more than %d deep", pc, MaxDepth)
+		default:
+			err = w.repeat(n, func() error { _, err := w.block(in.Target, depth+1); return err })
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
+}
+
+func (w *walker) fetch(pc int) error {
+	if w.work++; w.work > maxWork {
+		return fmt.Errorf("the program takes over %d steps to check; nest fewer calls", maxWork)
+	}
+	if w.slack == unhurried {
+		return nil
+	}
+	if w.slack -= FetchClocks; w.slack < 0 {
+		return fmt.Errorf("the play of %q ends before instruction %d is fetched; it must last %d clocks for itself and for each instruction up to the next play",
+			w.Waveforms[w.last].Name, pc, FetchClocks)
+	}
+	return nil
+}
+
+func (w *walker) repeat(n uint32, body func() error) error {
+	for range n {
+		before := w.position
+		if err := body(); err != nil || w.position == before {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *walker) play(index int, n uint32) error {
+	wave := w.Waveforms[index]
+	w.slack, w.last, w.played = wave.Ticks()/TicksPerClock*int64(n), index, true
+	return w.repeat(n, func() error {
+		w.work += len(wave.Steps)
+		for _, s := range wave.Steps {
+			if err := w.step(s); err != nil {
+				return fmt.Errorf("waveform %q %w", wave.Name, err)
+			}
+		}
+		return nil
+	})
+}
+
+func (w *walker) step(s Step) error {
+	if w.pins.Keeps(s.Pins) {
+		if w.sinceLine < HeaderClocks*TicksPerClock {
+			return fmt.Errorf("keeps a pixel %d ticks after Line rose, and the header needs %d", w.sinceLine, HeaderClocks*TicksPerClock)
+		}
+		if w.sinceKept < w.pixelTicks {
+			return fmt.Errorf("keeps pixels %d ticks apart, and the clocker needs %d for %d channels; lower the pixel rate",
+				w.sinceKept, w.pixelTicks, w.Capture.Width())
+		}
+		w.sinceKept = 0
+	}
+	if s.Pins&^w.pins&Line != 0 {
+		if w.Capture.Samples() == 0 {
+			return errors.New("opens a line, but the capture has no pixels or no channels")
+		}
+		w.sinceLine = 0
+	}
+	if w.Capture.Converter == AD9826 {
+		if err := w.stepAD9826(s.Pins); err != nil {
+			return err
+		}
+	}
+	w.pins = s.Pins
+	for _, age := range []*int{&w.sinceLine, &w.sinceKept, &w.sinceADC} {
+		*age = min(*age+s.Ticks, longAgo)
+	}
+	return nil
+}
+
+// stepAD9826 follows the notes to the datasheet's Figure 11: the rise of Sample
+// resets the multiplexer, and each rise of ADCClock after it selects a channel.
+func (w *walker) stepAD9826(next Pins) error {
+	if next&Sample != 0 && next&ADCClock != 0 {
+		return errors.New("has Sample and ADCClock high together, which makes the AD9826 convert the wrong channel")
+	}
+	if next&^w.pins&Sample != 0 && w.owed > 0 {
+		return fmt.Errorf("raises Sample while the last pixel needs %d more cycles of ADCClock", w.owed)
+	}
+	if w.pins.Keeps(next) {
+		w.owed = w.Capture.Width()
+	}
+	if (next^w.pins)&ADCClock == 0 {
+		return nil
+	}
+	if w.sinceADC < LatchTicks {
+		return fmt.Errorf("holds ADCClock for %d ticks, and a byte needs %d; lower the pixel rate", w.sinceADC, LatchTicks)
+	}
+	if w.sinceADC = 0; next&ADCClock != 0 {
+		w.owed = max(w.owed-1, 0)
+	}
+	return nil
+}

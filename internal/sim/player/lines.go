@@ -1,0 +1,98 @@
+package player
+
+import "ccdcam/internal/clocker"
+
+// lines makes the packets and holds the FIFO. Unlike the Verilog it shows the
+// host a line only once that has closed, and it has no converter's latency.
+type lines struct {
+	line       clocker.LineData // the one that is open
+	open       bool
+	frame      uint16
+	number     uint16
+	exposing   int64 // when Expose last rose
+	start, end int64
+
+	fifo     []byte
+	head     int
+	overflow bool
+}
+
+// mark notes the marks that rose together at the given clock.
+func (c *Clocker) mark(rose clocker.Pins, clock int64) {
+	l := &c.lines
+	if rose&markPins != 0 {
+		c.run.events++
+	}
+	if rose&clocker.Frame != 0 {
+		l.frame, l.number, l.start, l.end = l.frame+1, 0, l.exposing, clock
+	}
+	if rose&clocker.Expose != 0 {
+		l.exposing = clock
+	}
+	if rose&clocker.Line != 0 {
+		if l.open {
+			c.send()
+		}
+		l.line.Frame, l.line.Number, l.line.Start, l.line.End = l.frame, l.number, l.start, l.end
+		l.open = true
+		l.number++
+	}
+}
+
+// keep adds pixels to the open line, and returns the samples that follow theirs.
+func (c *Clocker) keep(pixels int, samples []uint16) []uint16 {
+	l, capture := &c.lines, c.program.Capture
+	n := pixels * capture.Width()
+	if pixels > 0 {
+		c.run.events++
+	}
+	if l.open && n > 0 {
+		wanted := min(n, capture.Samples()-len(l.line.Samples))
+		given := min(wanted, len(samples))
+		l.line.Samples = append(append(l.line.Samples, samples[:given]...), make([]uint16, wanted-given)...)
+		if len(l.line.Samples) == capture.Samples() {
+			c.send()
+		}
+	}
+	return samples[min(n, len(samples)):]
+}
+
+// send closes the open line. One that is short of samples ends without its CRC.
+func (c *Clocker) send() {
+	const crcWords = 2
+	l := &c.lines
+	if l.head >= c.Buffered() {
+		l.fifo, l.head = l.fifo[:copy(l.fifo, l.fifo[l.head:])], 0
+	}
+	missing := c.program.Capture.Samples() - len(l.line.Samples)
+	l.line.Samples = append(l.line.Samples, make([]uint16, missing)...)
+	l.fifo = clocker.AppendLine(l.fifo, l.line)
+	if missing > 0 {
+		l.fifo = l.fifo[:len(l.fifo)-2*(missing+crcWords)]
+	}
+	if full := l.head + c.Buffered()%2 + 2*c.config.FIFOWords; len(l.fifo) > full {
+		l.fifo, l.overflow = l.fifo[:full], true
+	}
+	l.open, l.line.Samples = false, l.line.Samples[:0]
+}
+
+func (c *Clocker) room() bool {
+	need := c.program.Capture.Samples() + clocker.LineOverhead
+	if c.lines.open {
+		need *= 2
+	}
+	return (c.Buffered()+1)/2+need <= c.config.FIFOWords
+}
+
+// Buffered returns the bytes in the FIFO. The data-ready line is high when there are any.
+func (c *Clocker) Buffered() int { return len(c.lines.fifo) - c.lines.head }
+
+// USB reports whether the host has routed pixels to the FT232H, and away from the SPI port.
+func (c *Clocker) USB() bool { return c.usb }
+
+// Read takes bytes from the FIFO, whatever their route, and never waits.
+func (c *Clocker) Read(p []byte) int {
+	n := copy(p, c.lines.fifo[c.lines.head:])
+	c.lines.head += n
+	return n
+}

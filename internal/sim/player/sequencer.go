@@ -1,0 +1,241 @@
+package player
+
+import "ccdcam/internal/clocker"
+
+// A Play is a waveform and what remains of its repeats.
+type Play struct {
+	Waveform *clocker.Waveform // the same pointer until the next Load
+	Repeats  uint32
+	Gate     clocker.Gate // Open once it has been passed
+	Loop     Loop         // the zero Loop, unless Leap is possible
+}
+
+// A Loop is a subroutine about to begin another round, after one in which no mark
+// rose, no pixel was kept and no gate was met, and which left the pins as it found them.
+type Loop struct {
+	Start  int    // in Code
+	Rounds uint32 // still to come, this one included
+	Clocks int64  // of each
+}
+
+// run is what Run starts afresh.
+type run struct {
+	pc    int
+	stack [clocker.MaxDepth]call
+	depth int
+	play  Play
+	marks *marks // of play.Waveform
+	all   []marks
+	pins  clocker.Pins
+	now   int64 // clocks
+
+	events  int // gates, marks and kept pixels so far
+	looping int // the place in stack of play.Loop
+
+	triggered, encoded, missed bool
+	waiting                    bool // for room, and counted
+	waits                      uint16
+}
+
+type call struct {
+	start, back int
+	left        uint32
+	began       moment // this round
+}
+
+type moment struct {
+	now    int64
+	events int
+	pins   clocker.Pins
+}
+
+func (r *run) moment() moment { return moment{r.now, r.events, r.pins} }
+
+func (c *Clocker) start(tag uint16) {
+	c.running = true
+	c.run = run{all: make([]marks, len(c.program.Waveforms))}
+	for i, w := range c.program.Waveforms {
+		c.run.all[i] = findMarks(w)
+	}
+	c.lines = lines{fifo: c.lines.fifo[:0], line: clocker.LineData{Tag: tag, Samples: c.lines.line.Samples[:0]}}
+}
+
+func (c *Clocker) stop() {
+	c.running, c.run.pins = false, 0
+	c.takeBank()
+}
+
+// Running reports whether a program is playing or waiting at a gate.
+func (c *Clocker) Running() bool { return c.running }
+
+// Program returns the program last loaded, or nil. Each Load makes a new one.
+func (c *Clocker) Program() *clocker.Program { return c.program }
+
+// Pins returns the levels of the last tick played: all low when stopped.
+func (c *Clocker) Pins() clocker.Pins { return c.run.pins }
+
+// Now returns the clocks since Run.
+func (c *Clocker) Now() int64 { return c.run.now }
+
+// Wait lets clocks go by while a gate is shut.
+func (c *Clocker) Wait(clocks int64) { c.run.now += clocks }
+
+// Trigger is a rise of the trigger input.
+func (c *Clocker) Trigger() { c.run.triggered = true }
+
+// Encoder is a rise of the line trigger.
+func (c *Clocker) Encoder() {
+	c.run.missed = c.run.missed || c.running && c.run.encoded
+	c.run.encoded = true
+}
+
+// Next returns what plays next, and the same again until Advance is called. It
+// returns false if the clocker is stopped, or if the play's gate is shut.
+func (c *Clocker) Next() (Play, bool) {
+	if !c.running {
+		return Play{}, false
+	}
+	r := &c.run
+	for r.play.Repeats == 0 {
+		c.execute()
+	}
+	needsRoom := r.play.Gate == clocker.Room || r.play.Gate == clocker.Encoder
+	switch {
+	case r.play.Gate == clocker.External && !r.triggered, r.play.Gate == clocker.Encoder && !r.encoded:
+		return r.play, false
+	case needsRoom && !c.room():
+		if !r.waiting {
+			r.waits++
+		}
+		r.waiting = true
+		return r.play, false
+	case r.play.Gate == clocker.External:
+		r.triggered = false
+	case r.play.Gate == clocker.Encoder:
+		r.encoded = false
+	}
+	r.play.Gate, r.waiting = clocker.Open, false
+	return r.play, true
+}
+
+func (c *Clocker) execute() {
+	r := &c.run
+	in := c.program.Code[r.pc]
+	r.pc++
+	count := in.Count
+	if in.Variable {
+		count = c.counts()[in.Count] & clocker.MaxCount
+	}
+	switch in.Op {
+	case clocker.Play:
+		r.play, r.marks = Play{&c.program.Waveforms[in.Target], count, in.Gate, r.play.Loop}, &r.all[in.Target]
+		if count > 0 && in.Gate != clocker.Open {
+			r.events++
+		}
+	case clocker.Call:
+		if count > 0 {
+			r.stack[r.depth] = call{start: in.Target, back: r.pc, left: count, began: r.moment()}
+			r.pc, r.depth = in.Target, r.depth+1
+		}
+	case clocker.Return:
+		r.endRound()
+	case clocker.Jump:
+		r.pc = in.Target
+		c.takeBank()
+	}
+}
+
+func (r *run) endRound() {
+	top := &r.stack[r.depth-1]
+	if top.left--; top.left == 0 {
+		r.pc, r.depth = top.back, r.depth-1
+		return
+	}
+	if was := top.began; was.events == r.events && was.pins == r.pins && was.now < r.now {
+		r.play.Loop, r.looping = Loop{top.start, top.left, r.now - was.now}, r.depth-1
+	}
+	r.pc, top.began = top.start, r.moment()
+}
+
+// Leap passes over n rounds, from 1 to all, of the Loop that Next gave. Call Next again after it.
+func (c *Clocker) Leap(n uint32) {
+	r := &c.run
+	top, loop := &r.stack[r.looping], r.play.Loop
+	r.now += int64(n) * loop.Clocks
+	top.began.now = r.now - loop.Clocks
+	top.left -= n - 1
+	r.play, r.depth = Play{}, r.looping+1
+	r.endRound()
+}
+
+// Kept returns the pixels that n repeats of the play from Next will keep.
+func (c *Clocker) Kept(n uint32) int {
+	m := c.run.marks
+	return m.keptAtStart(c.run.pins) + m.kept + int(n-1)*(m.keptAtStart(m.last)+m.kept)
+}
+
+// Advance plays n repeats, from 1 to all, of the play that Next allowed. The samples are
+// the converter's, for each pixel kept meanwhile and each channel captured; any that are missing read 0.
+func (c *Clocker) Advance(n uint32, samples []uint16) {
+	r, m := &c.run, c.run.marks
+	r.play.Repeats, r.play.Loop = r.play.Repeats-n, Loop{}
+	for ; n > 0; n-- {
+		if r.pins == m.last && m.steady {
+			c.keep(c.Kept(n), samples)
+			r.now += int64(n) * m.clocks
+			return
+		}
+		samples = c.keep(m.keptAtStart(r.pins), samples)
+		c.mark(m.first&^r.pins, r.now)
+		done := 0
+		for _, rise := range m.rises {
+			samples = c.keep(rise.kept-done, samples)
+			c.mark(rise.pins, r.now+rise.clock)
+			done = rise.kept
+		}
+		samples = c.keep(m.kept-done, samples)
+		r.pins, r.now = m.last, r.now+m.clocks
+	}
+}
+
+const markPins = clocker.Expose | clocker.Line | clocker.Frame
+
+// marks is what a waveform means to the line packets. The edge into its first
+// step depends on what played before, and is left out.
+type marks struct {
+	first, last clocker.Pins
+	clocks      int64
+	kept        int
+	rises       []rise
+	steady      bool // no mark rises as it repeats
+}
+
+type rise struct {
+	pins  clocker.Pins
+	clock int64
+	kept  int // before it
+}
+
+func findMarks(w clocker.Waveform) marks {
+	m := marks{first: w.Steps[0].Pins, last: w.Steps[0].Pins}
+	var ticks int64
+	for _, s := range w.Steps {
+		if m.last.Keeps(s.Pins) {
+			m.kept++
+		}
+		if rose := s.Pins &^ m.last & markPins; rose != 0 {
+			m.rises = append(m.rises, rise{rose, ticks / clocker.TicksPerClock, m.kept})
+		}
+		m.last, ticks = s.Pins, ticks+int64(s.Ticks)
+	}
+	m.clocks = ticks / clocker.TicksPerClock
+	m.steady = len(m.rises) == 0 && m.first&^m.last&markPins == 0
+	return m
+}
+
+func (m *marks) keptAtStart(before clocker.Pins) int {
+	if before.Keeps(m.first) {
+		return 1
+	}
+	return 0
+}
