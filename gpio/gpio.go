@@ -29,10 +29,10 @@ type Lines struct {
 	Enables []Output
 	// DACLoad and DACReset are the AD5360's LDAC and RESET. They act while low and have pull-ups.
 	DACLoad, DACReset Output
-	// ClockerReset, while low, wipes the clocker's configuration, and ClockerDone
-	// is high once it has one. Both are nil on a board that configures itself.
-	ClockerReset Output
-	ClockerDone  Input
+	// These are the iCE40's CRESET_B, SPI_SS_B and CDONE, and are nil on a board that
+	// configures itself. A moment's low on ClockerReset cuts every stage at once.
+	ClockerReset, ClockerSelect Output
+	ClockerDone                 Input
 	// DataReady is high while the clocker has pixels for the SPI link. It may be nil.
 	DataReady Input
 }

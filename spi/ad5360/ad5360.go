@@ -73,11 +73,6 @@ func Encode(v, reference physic.ElectricPotential) (Code, bool) {
 	return Code(code), true
 }
 
-// Volts returns what a channel gives for the code.
-func (c Code) Volts(reference physic.ElectricPotential) physic.ElectricPotential {
-	return 4 * reference * (physic.ElectricPotential(c) - physic.ElectricPotential(Zero)) / 65536
-}
-
 // Probe checks that the chip answers. It writes no register, so it is safe while outputs are in use.
 func (d *Dev) Probe() error {
 	return d.verify([]expectation{{ofs0, defaultOFS}, {ofs1, defaultOFS}})
