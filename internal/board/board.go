@@ -14,8 +14,6 @@ const (
 	DACChannels   = 16
 	MonitorInputs = 8
 	MonitorCodes  = 4096
-	// MaxStages is how many enables pass through the clocker.
-	MaxStages = 4
 )
 
 // A Board is the electronics around one sensor.
@@ -170,10 +168,10 @@ type Port struct {
 
 // LineNames holds the names of the lines of gpio.Lines, such as "GPIO22". An empty one is not wired.
 type LineNames struct {
-	Enables                   []string
-	DACLoad, DACReset         string
-	ClockerReset, ClockerDone string
-	DataReady                 string
+	Enables                                  []string
+	DACLoad, DACReset                        string
+	ClockerReset, ClockerSelect, ClockerDone string
+	DataReady                                string
 }
 
 // FrontEnd returns the board's front end of one kind.

@@ -1,10 +1,10 @@
 package board
 
 import (
-	"context"
 	"time"
 
 	"ccdcam/gpio"
+	"ccdcam/internal/clocker"
 
 	"periph.io/x/conn/v3/spi"
 )
@@ -16,9 +16,7 @@ type Buses struct {
 	Monitors []spi.Conn // one for each of Host.Monitors
 	FrontEnd spi.Conn   // nil without an AD9826
 	Lines    gpio.Lines
-	Pixels   interface {
-		Read(context.Context, []byte) (int, error)
-	}
+	Pixels   clocker.Link
 
 	// Sleep and Now are the board's time: time.Sleep and time.Now on a real one.
 	Sleep func(time.Duration)

@@ -16,30 +16,29 @@ import (
 	"periph.io/x/conn/v3/physic"
 )
 
-// The dead-man timer's limits.
-const (
-	maxDeadMan   = 10 * time.Second
-	maxDischarge = 250 * time.Millisecond
-)
-
 // A checker collects faults, each under the key of a board file that it is about.
 type checker struct {
 	*Board
 	sensor *sensors.Sensor
 	where  func(key string) string
 	faults []error
+	failed []string
 	owners map[string]string
 }
 
 // Fit returns every way in which the board contradicts itself or cannot drive s.
 func (b *Board) Fit(s *sensors.Sensor) error {
 	c := checker{Board: b, sensor: s, where: func(string) string { return b.Name }}
-	c.fit()
+	if c.fitsSocket() {
+		c.fit()
+	}
 	return tomlfile.JoinFaults(c.faults)
 }
 
+// need records a fault unless ok. A key gets only its first.
 func (c *checker) need(ok bool, key, format string, args ...any) bool {
-	if !ok {
+	if !ok && !slices.Contains(c.failed, key) {
+		c.failed = append(c.failed, key)
 		c.faults = append(c.faults, fmt.Errorf("%s: %s: %s", c.where(key), key, fmt.Sprintf(format, args...)))
 	}
 	return ok
@@ -53,6 +52,9 @@ func plain[T any](v T) string { return fmt.Sprint(v) }
 
 // claim gives a channel, input, output, device or line to one key only.
 func (c *checker) claim(key, thing string) {
+	if slices.Contains(c.failed, key) {
+		return
+	}
 	if c.owners == nil {
 		c.owners = map[string]string{}
 	}
@@ -61,14 +63,15 @@ func (c *checker) claim(key, thing string) {
 	}
 }
 
-func (c *checker) fit() {
+func (c *checker) fitsSocket() bool {
 	fits := len(c.Sensors) == 0 || slices.ContainsFunc(c.Sensors, func(name string) bool { return strings.EqualFold(unit.Clean(name), c.sensor.Name) })
-	if !c.need(fits, "sensors", "the board is for %s, not %s; choose that sensor, or add this one if it fits the socket", strings.Join(c.Sensors, " or "), c.sensor.Name) {
-		return
-	}
+	return c.need(fits, "sensors", "the board is for %s, not %s; choose that sensor, or add this one if it fits the socket", strings.Join(c.Sensors, " or "), c.sensor.Name)
+}
+
+func (c *checker) fit() {
 	c.power()
 	for _, name := range slices.Sorted(maps.Keys(c.sensor.Rails)) {
-		if r, ok := c.Rails[name]; c.need(ok, "rails", "%s needs the rail %s; add it", c.sensor.Name, name) {
+		if r, ok := c.Rails[name]; c.need(ok, "rails."+name, "is missing, and %s needs it", c.sensor.Name) {
 			c.rail("rails."+name, r)
 		}
 	}
@@ -84,19 +87,18 @@ func (c *checker) fit() {
 
 func (c *checker) power() {
 	stages, enables := len(c.sensor.Power.Stages), len(c.Host.Lines.Enables)
-	if c.need(max(stages, enables) <= MaxStages, "power.enables", "there are %d stages, and the clocker has %d; merge some of the sensor's power.stages", max(stages, enables), MaxStages) {
-		c.need(enables == stages, "power.enables", "%s powers up in %d stages, and this names %d lines; give one for each stage", c.sensor.Name, stages, enables)
-	}
+	c.need(enables == stages, "power.enables", "%s powers up in %d stages, and this names %d lines; give one for each stage", c.sensor.Name, stages, enables)
 	within(c, "dac.reference", c.DACReference, 2*physic.Volt, 5*physic.Volt, unit.Volts)
 	within(c, "power.ramp_step", c.RampStep, 100*physic.MilliVolt, 5*physic.Volt, unit.Volts)
 	within(c, "power.ramp_wait", c.RampWait, 30*time.Microsecond, time.Second, unit.Duration)
-	within(c, "power.discharge", c.Discharge, time.Millisecond, maxDischarge, unit.Duration)
-	within(c, "power.dead_man", c.DeadMan, 500*time.Millisecond, maxDeadMan, unit.Duration)
+	within(c, "power.discharge", c.Discharge, time.Millisecond, 2*time.Second, unit.Duration)
+	// The timer must outlast the slowest fall of one stage, or it would race the host's own power-down.
+	within(c, "power.dead_man", c.DeadMan, max(500*time.Millisecond, 10*c.Discharge), time.Minute, unit.Duration)
 }
 
 func (c *checker) rail(key string, r Rail) {
 	if channels := DACChannels * len(c.Host.DACs); within(c, key+".channel", r.Channel, 0, channels-1, plain) {
-		c.claim(key, fmt.Sprint("DAC channel ", r.Channel))
+		c.claim(key+".channel", fmt.Sprint("DAC channel ", r.Channel))
 	}
 	c.input(key, r.Input)
 	c.need(math.Abs(r.Gain) >= 0.1 && math.Abs(r.Gain) <= 10, key+".gain", "%g is outside the range from 0.1 to 10, of either sign", r.Gain)
@@ -108,7 +110,7 @@ func (c *checker) rail(key string, r Rail) {
 
 func (c *checker) input(key string, input int) {
 	if inputs := MonitorInputs * len(c.Host.Monitors); within(c, key+".input", input, 0, inputs-1, plain) {
-		c.claim(key, fmt.Sprint("monitor input ", input))
+		c.claim(key+".input", fmt.Sprint("monitor input ", input))
 	}
 }
 

@@ -55,7 +55,7 @@ func Simulated(s *sensors.Sensor) *Board {
 
 	b.Host.DACs = make([]Port, (len(b.Rails)+DACChannels-1)/DACChannels)
 	b.Host.Monitors = make([]Port, b.ID.Input/MonitorInputs+1)
-	b.Host.Lines.Enables = make([]string, min(len(s.Power.Stages), MaxStages))
+	b.Host.Lines.Enables = make([]string, len(s.Power.Stages))
 	return b
 }
 

@@ -1,0 +1,104 @@
+package board
+
+import (
+	"time"
+
+	"periph.io/x/conn/v3/physic"
+)
+
+// fileVersion is the newest format of a board file.
+const fileVersion = 1
+
+// A file is a board as its owner writes it. A pointer tells a missing key from a zero.
+type file struct {
+	Name    string   `toml:"name"`
+	Sensors []string `toml:"sensors"`
+
+	GPIO struct {
+		Chip string `toml:"chip"`
+	} `toml:"gpio"`
+
+	Clocker struct {
+		SPI         string           `toml:"spi"`
+		Speed       physic.Frequency `toml:"speed"`
+		Clock       physic.Frequency `toml:"clock"`
+		LineSamples int              `toml:"line_samples"`
+		Bitstream   string           `toml:"bitstream"`
+		Reset       string           `toml:"reset"`
+		Select      string           `toml:"select"`
+		Done        string           `toml:"done"`
+	} `toml:"clocker"`
+	Clocks map[string][]int `toml:"clocks"`
+
+	Link struct {
+		Kind           string `toml:"kind"`
+		DataReady      string `toml:"data_ready"`
+		Serial         string `toml:"serial"`
+		BytesPerSecond *int64 `toml:"bytes_per_s"`
+	} `toml:"link"`
+
+	DAC struct {
+		chips
+		Reference physic.ElectricPotential `toml:"reference"`
+		Load      string                   `toml:"load"`
+		Reset     string                   `toml:"reset"`
+	} `toml:"dac"`
+	Monitor chips `toml:"monitor"`
+
+	Power struct {
+		Enables   []string                 `toml:"enables"`
+		RampStep  physic.ElectricPotential `toml:"ramp_step"`
+		RampWait  time.Duration            `toml:"ramp_wait"`
+		Discharge time.Duration            `toml:"discharge"`
+		DeadMan   time.Duration            `toml:"dead_man"`
+		Tolerance physic.ElectricPotential `toml:"tolerance"`
+	} `toml:"power"`
+	Rails map[string]fileRail `toml:"rails"`
+
+	FrontEnd struct {
+		Converter string                   `toml:"converter"`
+		SPI       string                   `toml:"spi"`
+		Speed     physic.Frequency         `toml:"speed"`
+		Span      physic.ElectricPotential `toml:"span"`
+		Bits      int                      `toml:"bits"`
+		Channels  *int                     `toml:"channels"`
+		Latency   int                      `toml:"latency"`
+		Rate      physic.Frequency         `toml:"rate"`
+	} `toml:"front_end"`
+
+	Shutter *struct {
+		Travel *time.Duration `toml:"travel"`
+	} `toml:"shutter"`
+
+	ID *struct {
+		Input  *int                      `toml:"input"`
+		PullUp physic.ElectricResistance `toml:"pull_up"`
+	} `toml:"id"`
+
+	Thermistor *struct {
+		Input      *int                      `toml:"input"`
+		PullUp     physic.ElectricResistance `toml:"pull_up"`
+		Resistance physic.ElectricResistance `toml:"resistance"`
+		Beta       float64                   `toml:"beta_k"`
+	} `toml:"thermistor"`
+
+	Cooler *struct {
+		Rate     *float64       `toml:"rate_c_per_min"`
+		Gain     *float64       `toml:"duty_per_c"`
+		Integral *time.Duration `toml:"integral"`
+		MaxDuty  *float64       `toml:"max_duty"`
+	} `toml:"cooler"`
+}
+
+type chips struct {
+	SPI   []string         `toml:"spi"`
+	Speed physic.Frequency `toml:"speed"`
+}
+
+type fileRail struct {
+	Channel   *int                         `toml:"channel"`
+	Gain      *float64                     `toml:"gain"`
+	Input     *int                         `toml:"input"`
+	Reads     *[2]physic.ElectricPotential `toml:"reads"`
+	Tolerance *physic.ElectricPotential    `toml:"tolerance"`
+}
