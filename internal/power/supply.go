@@ -170,16 +170,24 @@ func (s *Supply) code(name string, v volts) ad5360.Code {
 	return code
 }
 
+// A DeadMan is the clocker's own way of cutting the stages.
+type DeadMan interface {
+	// Yield returns once the timer is sure not to act for a while. If it and the
+	// host both cut stages, two could fall together.
+	Yield()
+	// Expire returns once the timer has cut every stage.
+	Expire()
+}
+
 // Down switches the stages off, last first, from any state. The clocks must be parked.
-//
-// It needs only the enable lines, and goes on past any other failure. If a line
-// fails too it calls expire, which must wait until the dead-man timer has cut every stage.
-func (s *Supply) Down(expire func()) error {
+// It needs only the enable lines or the dead-man timer, and goes on past any other failure.
+func (s *Supply) Down(timer DeadMan) error {
 	var faults []error
 	for stage := len(s.sensor.Power.Stages) - 1; stage >= 0; stage-- {
+		timer.Yield()
 		if err := s.disable(stage); err != nil {
 			faults = append(faults, err)
-			expire()
+			timer.Expire()
 		}
 		live, err := s.fall(stage)
 		if live != "" && s.trusted {

@@ -139,7 +139,7 @@ func (r *recorder) judge(rails []float64) {
 	// On its way up or down a rail is outside its operating range, but never on the far side of it.
 	for i, w := range r.rails {
 		v := rails[i]
-		if w.max.rail == ground && v > max(w.max.volts, 0)+grain || w.min.rail == ground && v < min(w.min.volts, 0)-grain {
+		if w.max.rail == ground && v > max(w.max.volts, live)+grain || w.min.rail == ground && v < min(w.min.volts, -live)-grain {
 			r.note("rail "+w.name, "rail %s went to %.3f V, past its operating range", w.name, v)
 		}
 	}
