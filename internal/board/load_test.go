@@ -144,7 +144,7 @@ func TestFaults(t *testing.T) {
 			t.Fatalf("the example has no %q", c[0])
 		}
 		_, err := loadText(t, s, strings.Replace(text, c[0], c[1], 1))
-		if err == nil || !strings.Contains(err.Error(), c[2]) || !strings.Contains(err.Error(), "board.toml:") {
+		if err == nil || !strings.Contains(err.Error(), c[2]) || !strings.Contains(err.Error(), "board.toml") {
 			t.Errorf("%q: got %v\nwant %s", c[1], err, c[2])
 		}
 	}

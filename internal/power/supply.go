@@ -3,6 +3,7 @@ package power
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -116,14 +117,18 @@ func (s *Supply) settle(d time.Duration, wait func(time.Duration) error) error {
 	return s.confirm(s.nearSetting)
 }
 
-// ramp returns the steps that take some rails up in proportion. The first is too
-// small to do harm, and shows up a rail that is dead, inverted or on the wrong channel.
+// ramp returns the steps that take some rails up in proportion. The first shows up a rail that is
+// dead, inverted or on the wrong channel, and is too small to do harm through any of their amplifiers.
 func (p *Plan) ramp(rails []string) [][]volts {
 	var widest volts
+	var steepest float64
+	for _, name := range rails {
+		widest, steepest = max(widest, abs(p.targets[name])), max(steepest, math.Abs(p.board.Rails[name].Gain))
+	}
 	first := make([]volts, len(rails))
 	for i, name := range rails {
-		widest = max(widest, abs(p.targets[name]))
-		first[i] = min(max(p.targets[name], -harmless), harmless)
+		most := volts(float64(harmless) * math.Abs(p.board.Rails[name].Gain) / steepest)
+		first[i] = min(max(p.targets[name], -most), most)
 	}
 	steps, count := [][]volts{first}, (widest+p.board.RampStep-1)/p.board.RampStep
 	for n := volts(1); n <= count; n++ {
@@ -163,7 +168,7 @@ func (s *Supply) load() error {
 // code rounds towards the nominal voltage, so that a setting at the edge of its range stays inside.
 func (s *Supply) code(name string, v volts) ad5360.Code {
 	w, nominal := s.board.Rails[name], s.sensor.Rails[name].Nominal
-	if half := volts(float64(2*s.board.DACReference) * max(w.Gain, -w.Gain) / 65536); v != 0 {
+	if half := volts(float64(2*s.board.DACReference) * math.Abs(w.Gain) / 65536); v != 0 {
 		v += min(max(nominal-v, -half), half)
 	}
 	code, _ := encode(s.board, w, v) // the plan has proved it within reach
