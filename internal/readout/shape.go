@@ -1,0 +1,106 @@
+package readout
+
+import (
+	"image"
+	"math"
+
+	"ccdcam/frame"
+	"ccdcam/sensors"
+	"periph.io/x/conn/v3/physic"
+)
+
+// Shape returns the raw frame that the plan makes, without pixels or black levels.
+func (p *Plan) Shape() *frame.Frame {
+	s, g := &p.Settings, &p.sensor.Geometry
+	rows := func(span sensors.Span) sensors.Span {
+		return sensors.Span{From: span.From * p.fields(), To: span.To * p.fields()}
+	}
+	f := &frame.Frame{
+		Width: p.x.size, Height: p.y.size * p.fields(), Planes: 1,
+		Active: rectangle(p.x.active, rows(p.y.active)),
+		Mosaic: g.Mosaic.Value.Shift(s.Region.Min.X, s.Region.Min.Y),
+		Meta: frame.Meta{
+			Sensor: p.sensor.Name, Simulated: !p.hardware.Real, Type: s.Type,
+			Exposure: s.Exposure, PlaneExposure: s.PlaneExposure,
+			BinX: s.BinX, BinY: s.BinY, Region: s.Region, Readout: p.Mode, PixelRate: s.PixelRate,
+			Interlaced: s.Interlace, LongIntegration: s.LongIntegration == frame.On,
+			PixelWidth: g.PixelWidth.Value, PixelHeight: g.PixelHeight.Value / physic.Distance(p.fields()),
+		},
+	}
+	if f.Mosaic.Side() > 0 && s.BinX*s.BinY > 1 { // binning mixes the colours
+		f.Mosaic = frame.Mono
+	}
+	for i, channel := range p.kept {
+		name := p.outputs[channel]
+		x, y := sides(p.sensor.Outputs[name])
+		area := rectangle(p.x.area[x], rows(p.y.area[y]))
+		lit := rows(p.y.active)
+		out := frame.Output{
+			Name: name, Step: p.x.group, FromRight: x == far, FromBottom: y == far,
+			Dark:         rectangle(p.x.dark[x], lit).Intersect(area),
+			Overscan:     rectangle(p.x.beyond[x], lit).Intersect(area),
+			OverscanRows: rectangle(p.x.active, rows(p.y.beyond[y])).Intersect(area),
+		}
+		if p.x.group > 1 {
+			area.Min.X += i
+		}
+		if p.sensor.Kind == sensors.Linear {
+			out.Plane, f.Planes = i, len(p.kept)
+		}
+		out.Area = area
+		f.Outputs = append(f.Outputs, out)
+	}
+	p.Scale(f, s.Gain)
+	return f
+}
+
+// Scale records the converter's gain in f, and what follows from it.
+func (p *Plan) Scale(f *frame.Frame, gain float64) {
+	physics := &p.sensor.Physics
+	f.Gain = gain
+	f.MicrovoltsPerADU = float64(p.FrontEnd.Span) / float64(physic.MicroVolt) / (1 << 16) / gain
+	f.White = math.MaxUint16
+	if sensitivity := float64(physics.Sensitivity.Value) / float64(physic.MicroVolt); sensitivity > 0 {
+		f.ElectronsPerADU = f.MicrovoltsPerADU / sensitivity
+		// The registers are assumed to hold two full pixels.
+		if well := physics.FullWell.Value * float64(min(f.BinX*f.BinY, 2)); well > 0 {
+			f.White = min(f.White, well/f.ElectronsPerADU)
+		}
+	}
+}
+
+// measureBlack sets each output's black level, and keeps White within the converter's range.
+func measureBlack(f *frame.Frame) {
+	for i := range f.Outputs {
+		out := &f.Outputs[i]
+		cells := out.Dark
+		if cells.Empty() {
+			cells = out.Overscan
+		}
+		out.Black = clippedMean(f, out, cells)
+		f.White = min(f.White, math.MaxUint16-max(out.Black, frame.Pedestal))
+	}
+}
+
+// clippedMean averages an output's samples within cells, leaving out hot pixels and particle hits.
+func clippedMean(f *frame.Frame, out *frame.Output, cells image.Rectangle) float64 {
+	first := cells.Min.X + ((out.Area.Min.X-cells.Min.X)%out.Step+out.Step)%out.Step
+	mean, limit := 0.0, math.Inf(1)
+	for range 3 {
+		var n, sum, squares float64
+		for y := cells.Min.Y; y < cells.Max.Y; y++ {
+			row := f.Row(out.Plane, y)
+			for x := first; x < cells.Max.X; x += out.Step {
+				if d := float64(row[x]) - mean; math.Abs(d) <= limit {
+					n, sum, squares = n+1, sum+d, squares+d*d
+				}
+			}
+		}
+		if n == 0 {
+			break
+		}
+		shift := sum / n
+		mean, limit = mean+shift, 4*math.Sqrt(max(squares/n-shift*shift, 0))+1
+	}
+	return mean
+}
