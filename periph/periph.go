@@ -1,0 +1,88 @@
+// Package periph opens a real board's SPI ports, GPIO lines and pixel link.
+//
+// It registers only periph.io's spidev and GPIO character device drivers. The
+// ones that map a processor's registers can take a Pi 5 for a Pi 4.
+package periph
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"ccdcam/internal/board"
+	"ccdcam/internal/clocker"
+	"ccdcam/internal/usbfifo"
+	"periph.io/x/conn/v3/driver/driverreg"
+	"periph.io/x/conn/v3/gpio"
+)
+
+// ErrOwned means that another process has the board open.
+var ErrOwned = errors.New("another process owns the board; stop it first, as with 'systemctl stop ccdcam'")
+
+// An opening gathers every fault, and what must be closed again.
+type opening struct {
+	closers []func() error
+	faults  []error
+}
+
+func (o *opening) close() error {
+	var errs []error
+	for _, closer := range slices.Backward(o.closers) {
+		errs = append(errs, closer())
+	}
+	o.closers = nil
+	return errors.Join(errs...)
+}
+
+// Open takes the board for this process alone, and lists everything that stands in the way.
+// It writes no line, since a crash may have left the sensor powered.
+func Open(b *board.Board) (*board.Buses, error) { return open(b, true) }
+
+// OpenControl is Open without the pixel link, so that a board can be powered down with its USB cable out.
+func OpenControl(b *board.Board) (*board.Buses, error) { return open(b, false) }
+
+func open(b *board.Board, pixels bool) (*board.Buses, error) {
+	if _, err := driverreg.Init(); err != nil {
+		return nil, err
+	}
+	var o opening
+	host := &b.Host
+	buses := &board.Buses{Clocker: o.port("clocker", host.Clocker), Sleep: time.Sleep, Now: time.Now, Close: o.close}
+	if err := errors.Join(o.faults...); errors.Is(err, ErrOwned) {
+		return nil, errors.Join(err, o.close())
+	}
+	for _, port := range host.DACs {
+		buses.DACs = append(buses.DACs, o.port("DAC", port))
+	}
+	for _, port := range host.Monitors {
+		buses.Monitors = append(buses.Monitors, o.port("monitor", port))
+	}
+	if host.FrontEnd.Device != "" {
+		buses.FrontEnd = o.port("front end", host.FrontEnd)
+	}
+	var ready gpio.PinIn
+	buses.Lines, ready = o.lines(host)
+
+	switch {
+	case !pixels:
+	case host.Link == board.LinkUSB:
+		if link, err := usbfifo.Open(host.USBSerial); o.ok(err) {
+			buses.Pixels, o.closers = link, append(o.closers, link.Close)
+		}
+	case len(o.faults) == 0:
+		link, err := clocker.NewSPILink(buses.Clocker, ready)
+		buses.Pixels = link
+		o.ok(err)
+	}
+	if len(o.faults) > 0 {
+		return nil, errors.Join(append(o.faults, o.close())...)
+	}
+	return buses, nil
+}
+
+func (o *opening) ok(err error) bool {
+	if err != nil {
+		o.faults = append(o.faults, err)
+	}
+	return err == nil
+}
