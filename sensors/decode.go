@@ -115,11 +115,13 @@ func (d *decoder) entry(n *tomlfile.Node, v reflect.Value, c *Cite) {
 	if *c == (Cite{}) && len(keys) > 0 {
 		c.Source = d.own(n)
 	}
-	// What a limit cites is its range, so both ends replace the citation, whatever else is kept.
-	if len(kept) > 0 && !(slices.Contains(keys, "min") && slices.Contains(keys, "max")) {
+	// What a limit cites is its range, so giving all of that replaces the citation, whatever else is kept.
+	if len(kept) > 0 && (!slices.ContainsFunc(before, isLimit) || slices.ContainsFunc(kept, isLimit)) {
 		*c = blend(old, *c, keys)
 	}
 }
+
+func isLimit(key string) bool { return key == "min" || key == "max" }
 
 // blend cites an entry of which a later file has changed only some keys.
 func blend(old, later Cite, keys []string) Cite {
