@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	version    = 1
-	maxExtends = 8
+	version       = 1
+	maxExtends    = 8
+	builtinPrefix = "built-in " // marks a built-in file in messages
 )
 
 // The files in base are not sensors by themselves, but can be extended.
@@ -40,7 +41,7 @@ var trees = sync.OnceValue(func() map[string]func() (*tomlfile.Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			return tomlfile.Parse("built-in "+path.Base(name), data, version)
+			return tomlfile.Parse(builtinPrefix+path.Base(name), data, version)
 		})
 	}
 	return trees
@@ -83,6 +84,17 @@ func Parse(name string, data []byte) (*Sensor, error) {
 		return nil, err
 	}
 	return build(file{Node: root})
+}
+
+// Text returns a built-in file as it is written, for a user to read or copy.
+// It takes what Load does for a built-in sensor, or the name of a base.
+func Text(name string) ([]byte, error) {
+	root, err := findBuiltin(name)
+	if err != nil {
+		return nil, err
+	}
+	base := strings.TrimPrefix(root.File, builtinPrefix)
+	return builtin.ReadFile(slices.Concat(glob("builtin/"+base), glob("builtin/base/"+base))[0])
 }
 
 // squash gives the form in which part numbers are compared.
