@@ -17,6 +17,8 @@ type Assumption struct {
 	Why string `json:"why"`
 }
 
+const noSource = "no source is given"
+
 func (c Cite) assumed() bool { return c.Source == "" || c.Assumed != "" }
 
 // Assumed lists every assumed entry.
@@ -26,7 +28,7 @@ func (s *Sensor) Assumed() []Assumption {
 		if entry, ok := v.Addr().Interface().(cited); ok && v.Type() != reflect.TypeFor[Cite]() && !v.IsZero() && entry.cite().assumed() {
 			why := entry.cite().Assumed
 			if why == "" {
-				why = "no source is given"
+				why = noSource
 			}
 			list = append(list, Assumption{key, why})
 		}

@@ -96,6 +96,11 @@ func (d *decoder) fact(n *tomlfile.Node, v reflect.Value, f fact) {
 	}
 }
 
+var required = map[reflect.Type][]string{
+	reflect.TypeFor[Rail](): {"min", "nominal", "max"},
+	reflect.TypeFor[Pin]():  {"levels", "min", "max"},
+}
+
 // entry merges a table that has a citation.
 func (d *decoder) entry(n *tomlfile.Node, v reflect.Value, c *Cite) {
 	path := tomlfile.Fold(n.Path)
@@ -112,6 +117,13 @@ func (d *decoder) entry(n *tomlfile.Node, v reflect.Value, c *Cite) {
 	}
 	kept := slices.DeleteFunc(slices.Clone(before), func(key string) bool { return slices.Contains(keys, key) })
 	d.given[path] = slices.Concat(kept, keys)
+	// A limit left out would quietly be 0 V.
+	for _, key := range required[v.Type()] {
+		if n.Kind == tomlfile.Table && !slices.Contains(d.given[path], key) {
+			d.Fail(n, fmt.Errorf("has no %s; it needs %s", key, strings.Join(required[v.Type()], ", ")))
+			break
+		}
+	}
 	if *c == (Cite{}) && len(keys) > 0 {
 		c.Source = d.own(n)
 	}

@@ -169,6 +169,9 @@ func (c *Config) load(k *Key, rail string, n *tomlfile.Node) error {
 			return n.Errorf(`needs a rail and a voltage, such as VDD = "15 V"; leave the line out for the nominal one`)
 		}
 	}
+	if n.Kind == tomlfile.List && (k.isPath != nil || k.Group == Stream || k.Group == Server) {
+		return n.Errorf("must be one value, not a list")
+	}
 	if k.isPath != nil && text != "" && k.isPath(text) && !filepath.IsAbs(text) {
 		if text = filepath.Join(filepath.Dir(n.File), text); !k.isPath(text) {
 			text = "./" + text

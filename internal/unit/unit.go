@@ -130,7 +130,7 @@ func ParseTemperature(s string) (physic.Temperature, error) {
 		return 0, err
 	}
 	t := physic.Temperature(n)
-	if !strings.HasSuffix(strings.ToUpper(Clean(s)), "K") {
+	if !strings.HasSuffix(strings.ToLower(Clean(s)), "k") {
 		t += physic.ZeroCelsius
 	}
 	if t <= 0 || t > physic.ZeroCelsius+1000*physic.Kelvin {
