@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"ccdcam/frame"
+	"ccdcam/internal/develop"
 	"ccdcam/internal/fits"
 	"ccdcam/internal/imagefile"
 )
@@ -99,7 +100,7 @@ func (l *Library) badPixels(c choice, f *mode) ([]byte, error) {
 	if f.has("C") && c.dark == nil && c.flat == nil {
 		return nil, nil
 	}
-	bad := make([]byte, f.width*f.rows*f.planes)
+	bad := develop.Large[byte](f.width * f.rows * f.planes)
 	for _, m := range l.masters {
 		var err error
 		switch {

@@ -221,7 +221,7 @@ func (l *Library) rescale(c choice, f *mode) (err error) {
 	}
 	if l.users > 0 {
 		fresh := *l.maps
-		fresh.Dark = make([]float32, len(fresh.Dark))
+		fresh.Dark = develop.Large[float32](len(fresh.Dark))
 		l.maps = &fresh
 	}
 	addScaled(l.maps.Dark, l.bias, l.thermal, c.scale[:f.planes])

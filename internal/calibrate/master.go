@@ -204,7 +204,7 @@ func readMaster(path string) (*master, error) {
 
 // read returns the part of a master that lies under a frame.
 func (m *master) read(f *mode) ([]float32, error) {
-	pix := make([]float32, f.width*f.rows*f.planes)
+	pix := develop.Large[float32](f.width * f.rows * f.planes)
 	return pix, m.under(f, func(at int, row []float32) {
 		dst := pix[at:][:len(row)]
 		for x, v := range row {

@@ -120,8 +120,8 @@ func sparseWeights(m frame.Mosaic, share [3]float64) (weights [4][3][8]kernel.Qu
 // pad fills the ends of a padded row.
 func (w *worker) pad(row []int16) {
 	n := w.src.w
-	for i := range kernel.Pad {
-		row[i] = row[kernel.Pad+fold(i-kernel.Pad, n, w.src.layout)]
+	for i := range kernel.Reach {
+		row[kernel.Pad-1-i] = row[kernel.Pad+fold(-1-i, n, w.src.layout)]
 		row[kernel.Pad+n+i] = row[kernel.Pad+fold(n+i, n, w.src.layout)]
 	}
 }

@@ -143,8 +143,8 @@ type tone struct {
 }
 
 func (t tone) tabulate(c *kernel.Curve) {
-	for i := range c {
-		v := min(float64(i)/kernel.CurveTop, 1)
+	for i := range kernel.CurveTop + 1 {
+		v := float64(i) / kernel.CurveTop
 		v = t.lift * v / (1 + (t.lift-1)*v)
 		if t.srgb {
 			v = encodeSRGB(v)

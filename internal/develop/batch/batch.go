@@ -79,7 +79,13 @@ func (j Job) run(ctx context.Context, asFrames bool, write func(*picture) error)
 	if j.Options.Calibration != nil {
 		load = calibrate.Load
 	}
-	g.Go(stage(ctx, len(j.Inputs), freeFrames, read, func(i int, f *frame.Frame) error { return load(f, j.Inputs[i]) }))
+	g.Go(stage(ctx, len(j.Inputs), freeFrames, read, func(i int, f *frame.Frame) error {
+		// The file's size is a good guess at its pixels', and memory that is never touched costs nothing.
+		if info, err := os.Stat(j.Inputs[i]); err == nil && f.Pix == nil {
+			f.Pix = develop.Large[uint16](int(min(info.Size()/2, 100e6)))
+		}
+		return load(f, j.Inputs[i])
+	}))
 	g.Go(stage(ctx, len(j.Inputs), read, freeFrames, func(i int, f *frame.Frame) error {
 		return stage(ctx, 1, freePictures, developed, func(_ int, p *picture) error {
 			p.index = i
@@ -127,7 +133,10 @@ func (j Job) develop(pipeline *develop.Pipeline, p *picture, f *frame.Frame, asF
 		return err
 	}
 	n := p.size.RowBytes * p.size.Height
-	p.bytes, p.frame.Meta = slices.Grow(p.bytes[:0], n)[:n], f.Meta
+	if cap(p.bytes) < n {
+		p.bytes = develop.Large[byte](n)
+	}
+	p.bytes, p.frame.Meta = p.bytes[:n], f.Meta
 	return pipeline.Render(p.bytes, p.size.RowBytes, f, p.format)
 }
 

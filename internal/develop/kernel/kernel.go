@@ -10,8 +10,12 @@ package kernel
 // Vector names the instruction set in use, or is empty for plain Go. Only tests change it.
 var Vector string
 
-// Pad is the number of extra samples at each end of a row that is read sideways.
-const Pad = 4
+// A row that is read sideways has Pad extra samples at each end, which keeps it
+// aligned. Only the nearest Reach of them are read.
+const (
+	Pad   = 32
+	Reach = 3
+)
 
 // Full scale at each stage. The steps between them keep every sum within 16 bits.
 const (
@@ -26,8 +30,8 @@ const MatrixOne = 1 << 13
 // A Quad holds a value for each column, repeating every four.
 type Quad = [4]int16
 
-// A Curve maps 0..CurveTop to a byte.
-type Curve [8192]byte
+// A Curve maps 0..CurveTop to a byte. The rest is there only to spare a bounds check.
+type Curve [1 << 16]byte
 
 // Correct sets dst to (src - black - dark) * flat * gain + pedestal, rounded and clipped.
 func Correct(dst, src []uint16, dark, flat []float32, black, gain, pedestal float32) {
