@@ -25,6 +25,7 @@ func (bench) Expire() {}
 func newBench(t testing.TB, s *sensors.Sensor, described, built *board.Board) bench {
 	t.Helper()
 	far := analog.New(s, built, analog.Options{Fast: true})
+	far.Freeze()
 	far.SetPermits(0xff, far.Now())
 	buses := far.Buses(nil)
 	supply, err := NewSupply(s, described, &buses)

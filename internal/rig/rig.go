@@ -106,6 +106,20 @@ func Open(ctx context.Context, o Options) (*Rig, error) {
 	return r, nil
 }
 
+// Try powers up, shows the readings, stays up for hold or until ctx ends, and powers down.
+func Try(ctx context.Context, o Options, hold time.Duration, show func(Readings) error) error {
+	r, err := Open(ctx, o)
+	if err != nil {
+		return err
+	}
+	err = show(r.Readings())
+	for ; err == nil && hold > 0 && ctx.Err() == nil; hold -= TendEvery {
+		o.Buses.Sleep(TendEvery)
+		err = r.Tend()
+	}
+	return errors.Join(err, r.Close())
+}
+
 // recover brings the board down in order, and only then resets what a crash may have left in use.
 func (r *Rig) recover(bitstream clocker.Bitstream) error {
 	silent, err := r.shutDown()

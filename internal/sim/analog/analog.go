@@ -36,6 +36,7 @@ type Board struct {
 
 	mu               sync.Mutex // guards all below
 	skipped          time.Duration
+	frozen           time.Time
 	dacs             []dac
 	frontEnd         frontEnd
 	load, reset      bool // the DAC's lines are low
@@ -76,7 +77,21 @@ func (a *Board) Now() time.Time {
 	return a.now()
 }
 
-func (a *Board) now() time.Time { return time.Now().Add(a.skipped) }
+func (a *Board) now() time.Time {
+	if a.frozen.IsZero() {
+		return time.Now().Add(a.skipped)
+	}
+	return a.frozen.Add(a.skipped)
+}
+
+// Freeze stops the wall clock of a Fast board, so that only Sleep passes time and a test repeats exactly.
+func (a *Board) Freeze() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.frozen.IsZero() {
+		a.frozen = time.Now()
+	}
+}
 
 // Sleep lets time pass.
 func (a *Board) Sleep(d time.Duration) {
