@@ -2,6 +2,7 @@ package imagefile
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"image"
@@ -77,6 +78,13 @@ func decode(f *frame.Frame, data []byte) error {
 	}
 	if err := checkSize(config, len(data)); err != nil {
 		return err
+	}
+	if depth := greyDepth(data); depth > 0 {
+		f.Resize(config.Width, config.Height, 1)
+		if err := decodeGrey(f, data, depth); err != nil {
+			return fmt.Errorf("cut off or damaged: %w", err)
+		}
+		return describe(f, cards(data), depth == 2)
 	}
 	m, err := decodeImage(bytes.NewReader(data))
 	if err != nil {
@@ -158,6 +166,10 @@ func unpack(dst []uint16, src []byte, step int, deep bool) {
 			dst[x] = uint16(src[x*step])
 		}
 		return
+	}
+	for ; step == 2 && len(dst) >= 4 && len(src) >= 8; dst, src = dst[4:], src[8:] {
+		v := binary.BigEndian.Uint64(src)
+		dst[0], dst[1], dst[2], dst[3] = uint16(v>>48), uint16(v>>32), uint16(v>>16), uint16(v)
 	}
 	for x := range dst {
 		dst[x] = uint16(src[x*step])<<8 | uint16(src[x*step+1])

@@ -3,11 +3,12 @@ package imagefile
 import (
 	"bufio"
 	"bytes"
-	"compress/zlib"
 	"encoding/binary"
 	"hash/crc32"
 	"io"
 	"os"
+
+	"github.com/klauspost/compress/zlib"
 
 	"ccdcam/frame"
 	"ccdcam/internal/fits"
