@@ -1,0 +1,84 @@
+package measure
+
+import (
+	_ "embed"
+	"fmt"
+	"html/template"
+	"image"
+	"io"
+)
+
+//go:embed report.html
+var pageText string
+
+// maxMarks bounds the marks of one class on the map, which a browser must draw.
+const maxMarks = 1000
+
+// A layer is one class on the defect map.
+type layer struct {
+	Title, Colour string
+	Count         int
+	Marks         []mark
+}
+
+// A mark is a defect's place on the map, large enough to see.
+type mark struct {
+	X, Y, Width, Height float64
+	Label               string
+}
+
+// mapWidth is the width of the defect map's own coordinates.
+const mapWidth = 900
+
+// defectMap returns the map's height and layers.
+func (r *Report) defectMap() (height float64, layers []layer) {
+	size := r.Acceptance.Bounds.Size()
+	scaleX := mapWidth / float64(size.X)
+	scaleY := scaleX * float64(r.Sensor.Geometry.PixelHeight.Value) / float64(r.Sensor.Geometry.PixelWidth.Value)
+	scaleY = min(max(scaleY, 60/float64(size.Y)), mapWidth/float64(size.Y))
+	for i, class := range r.Acceptance.mapped() {
+		ink := palette[i%len(palette)]
+		l := layer{Title: class.Title, Colour: fmt.Sprintf("#%02x%02x%02x", ink.R, ink.G, ink.B), Count: len(class.Defects)}
+		pad := 2 + 1.5*float64(i) // so that a pixel of two classes shows both
+		for _, d := range class.Defects[:min(len(class.Defects), maxMarks)] {
+			b, at := d.Bounds, d.Bounds.Min.Add(r.firstActive())
+			l.Marks = append(l.Marks, mark{
+				float64(b.Min.X)*scaleX - pad, float64(b.Min.Y)*scaleY - pad, float64(b.Dx())*scaleX + 2*pad, float64(b.Dy())*scaleY + 2*pad,
+				fmt.Sprintf("%s: %d x %d at %d, %d; %s %s", class.Title, b.Dx(), b.Dy(), at.X, at.Y, digits(d.Deviation, 3), d.Unit),
+			})
+		}
+		layers = append(layers, l)
+	}
+	return float64(size.Y) * scaleY, layers
+}
+
+// WriteHTML writes the report as one page that needs no other file.
+func (r *Report) WriteHTML(w io.Writer) error {
+	page, err := template.New("report").Parse(pageText)
+	if err != nil {
+		return err
+	}
+	data := struct {
+		Heading, Verdict string
+		Simulated        bool
+		Rows             []row
+		Gaps             []gap
+		Channels, Notes  []string
+		Pictures         []picture
+		Grades           []Grade
+		MapSize          image.Point
+		Layers           []layer
+	}{Heading: r.heading(), Verdict: r.verdict(), Simulated: r.Meta.Simulated, Notes: r.remarks()}
+	data.Rows, data.Gaps = r.rows()
+	if data.Pictures, err = r.pictures(); err != nil {
+		return err
+	}
+	for _, c := range r.Channels {
+		data.Channels = append(data.Channels, c.name)
+	}
+	if r.Acceptance != nil {
+		height, layers := r.defectMap()
+		data.Grades, data.MapSize, data.Layers = r.Acceptance.tried(), image.Pt(mapWidth, int(height+0.5)), layers
+	}
+	return page.Execute(w, data)
+}

@@ -1,0 +1,180 @@
+package measure
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// clipped is the fraction of pixels at an end of the converter's range that spoils a variance.
+const clipped = 0.01
+
+// A point is one channel of a flat, less its dark, in counts.
+type point struct {
+	*stack
+	light            float64 // photons if known, else seconds
+	signal, variance float64
+	noise            float64 // the variance with the dark's left in
+	sigma            float64 // the standard error of variance
+	clipped          bool
+}
+
+// points returns a channel's flats, faintest first.
+func (a *analysis) points(ch int) []point {
+	var points []point
+	for _, s := range a.flats {
+		mean, variance, _ := a.darkLevel(ch, s)
+		v := s.levels[ch]
+		points = append(points, point{
+			stack: s, light: cmp.Or(s.photons, s.exposureOf(ch)),
+			signal: v.mean - mean, variance: v.variance - variance, noise: v.variance, sigma: s.varianceError(ch),
+			// In quiet 8-bit data, the highest code is common without being the converter's last.
+			clipped: v.atTop > clipped && !(v.variance < 4*square(s.quantum) && v.variance > variance),
+		})
+	}
+	slices.SortStableFunc(points, func(p, q point) int {
+		return cmp.Or(cmp.Compare(p.photons, q.photons), cmp.Compare(p.signal, q.signal))
+	})
+	return points
+}
+
+// A knee is where a channel saturates.
+type knee struct {
+	found  bool
+	peak   point   // of greatest variance
+	signal float64 // at saturation; without a knee, the most that was seen
+	coarse bool    // the flats step over the knee, so signal is the level at which they stop
+}
+
+// findKnee takes saturation at the greatest variance, as EMVA 1288 does, if the variance is seen to fall.
+func findKnee(points []point, standard bool) knee {
+	pairs := filter(points, func(p point) bool { return !math.IsNaN(p.noise) })
+	k := knee{peak: least(pairs, func(p point) float64 { return -p.noise })}
+	top := points[len(points)-1].signal
+	k.signal = top
+	after := filter(pairs, func(p point) bool { return p.signal > k.peak.signal })
+	k.found = slices.ContainsFunc(after, func(p point) bool { return p.noise < 0.9*k.peak.noise-5*k.peak.sigma }) ||
+		slices.ContainsFunc(points, func(p point) bool { return p.clipped })
+	if !k.found {
+		return k
+	}
+	if k.coarse = !standard && (len(after) == 0 || after[0].signal > 1.05*k.peak.signal); !k.coarse {
+		k.signal = k.peak.signal
+	}
+	return k
+}
+
+// photonTransfer gives the gain, and all that follows from the flats' means.
+func (a *analysis) photonTransfer(ch int, c *Channel) {
+	if len(a.flats) == 0 {
+		c.omit("there are no evenly lit frames", Gain, FullWell, LinearityMin, LinearityMax, QE)
+		return
+	}
+	points := a.points(ch)
+	k := findKnee(points, a.standard)
+	c.points, c.knee = points, k
+	usable := filter(points, func(p point) bool { return !math.IsNaN(p.variance) && !p.clipped && p.signal > 0 })
+	if k.found {
+		usable = filter(usable, func(p point) bool { return p.signal <= k.peak.signal })
+		if low := filter(usable, func(p point) bool { return p.signal <= 0.7*k.signal }); len(low) > 0 {
+			usable = low
+		}
+	}
+	a.fitGain(ch, c, usable)
+	if _, _, known := a.darkLevel(ch, a.flats[0]); !known {
+		c.omit(needDarks, FullWell, LinearityMin, LinearityMax, QE)
+		return
+	}
+	a.saturation(ch, c, usable)
+	c.linearity()
+}
+
+const needDarks = "it needs two bias or dark frames, or an overscan"
+
+func (a *analysis) fitGain(ch int, c *Channel, usable []point) {
+	var samples []sample
+	for _, p := range usable {
+		samples = append(samples, sample{p.signal, p.variance, p.sigma})
+	}
+	_, _, known := a.darkLevel(ch, a.flats[0])
+	fit := fitProportion(samples)
+	if !known {
+		fit = fitLine(samples)
+	}
+	switch {
+	case len(samples) == 0:
+		c.omit("it needs two flats at the same level, below saturation", Gain)
+	case !known && !(fit.slope > 10*fit.slopeError):
+		c.omit("it needs two bias frames, or pairs of flats at very different levels", Gain)
+	case !(fit.slope > 5*fit.slopeError):
+		c.omit("the flats' noise does not grow with their signal; they may be saturated or filtered", Gain)
+	default:
+		c.set(Gain, Figure{fit.slope, fit.slopeError}.inverse())
+	}
+}
+
+func (a *analysis) saturation(ch int, c *Channel, usable []point) {
+	k := c.knee
+	counts := Figure{Value: k.signal}
+	if c.omit("it needs photon counts, which an EMVA 1288 descriptor gives", QE); a.flats[0].photons > 0 {
+		var samples []sample
+		for _, p := range usable {
+			samples = append(samples, sample{x: p.photons, y: p.signal})
+		}
+		response := fitProportion(samples)
+		c.setElectrons(QE, Figure{response.slope, response.slopeError}.times(100))
+		if k.found && !k.coarse {
+			counts.Value = response.at(k.peak.photons)
+		}
+	}
+	if !k.found {
+		c.omit("no flat reaches saturation; add longer exposures", FullWell)
+		return
+	}
+	if dark, _ := darkFits(a.darks, ch); !a.standard && dark.slope > 4*dark.slopeError {
+		counts.Value += dark.slope * k.peak.exposureOf(ch) // dark charge takes up room too
+	}
+	c.setElectrons(FullWell, counts)
+	if k.coarse {
+		a.note("No pair of flats lies just under saturation, so the full well is the level at which the signal stops.")
+	}
+	if slices.ContainsFunc(c.points, func(p point) bool { return p.atConverterTop() }) {
+		a.note("The converter reaches its last code, so the sensor may hold more than this full well; a lower gain would show it.")
+	}
+}
+
+func (p point) atConverterTop() bool {
+	return slices.ContainsFunc(p.levels, func(v level) bool { return v.atTop > 0.5 })
+}
+
+// linearity is the error from a fit that weighs relative deviations, from 5% to 95% of saturation.
+func (c *Channel) linearity() {
+	inRange := filter(c.points, func(p point) bool {
+		return p.signal >= 0.05*c.knee.signal && (p.signal <= 0.95*c.knee.signal || !c.knee.found) && p.light > 0
+	})
+	var samples []sample
+	lights := map[float64]bool{}
+	for _, p := range inRange {
+		if p.filter == inRange[0].filter {
+			samples, lights[p.light] = append(samples, sample{p.light, p.signal, p.signal}), true
+		}
+	}
+	if len(lights) < 4 {
+		c.omit("it needs flats of one steady light at four or more exposures", LinearityMin, LinearityMax)
+		return
+	}
+	fit := fitLine(samples)
+	low, high := math.Inf(1), math.Inf(-1)
+	for i, s := range samples {
+		deviation := 100 * (s.y/fit.at(s.x) - 1)
+		low, high = min(low, deviation), max(high, deviation)
+		samples[i] = sample{x: s.y, y: deviation}
+	}
+	if high-low > 30 || fit.slope <= 0 {
+		c.omit("the light was not steady from one exposure to the next", LinearityMin, LinearityMax)
+		return
+	}
+	c.deviations = samples
+	c.set(LinearityMin, Figure{Value: low})
+	c.set(LinearityMax, Figure{Value: high})
+}
