@@ -30,8 +30,8 @@ func Check(sensor *sensors.Sensor, wiring clocker.Wiring, clock physic.Frequency
 // any Jump. It also measures the intervals that start with one set of counts and end with the other.
 func CheckChange(sensor *sensors.Sensor, wiring clocker.Wiring, clock physic.Frequency, mode string, p *clocker.Program, next clocker.Counts) (*Report, error) {
 	r := &Report{Sensor: sensor, Mode: mode, Clock: clock, wiring: wiring, program: p}
-	route, err := r.accept()
-	if err != nil {
+	var err error
+	if r.route, err = r.accept(); err != nil {
 		return nil, fmt.Errorf("%s: %w", sensor.Name, err)
 	}
 	before, after := newMeter(p, p.Counts), newMeter(p, next)
@@ -46,7 +46,7 @@ func CheckChange(sensor *sensors.Sensor, wiring clocker.Wiring, clock physic.Fre
 		}
 		var found extremes
 		for i := range probes {
-			found.merge(route.measure(&probes[i], before, after))
+			found.merge(r.route.measure(&probes[i], before, after))
 		}
 		r.Rules = append(r.Rules, r.result(name, rule, found))
 		r.probes = append(r.probes, probes)

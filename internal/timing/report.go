@@ -23,6 +23,7 @@ type Report struct {
 
 	wiring  clocker.Wiring
 	program *clocker.Program
+	route   route
 	probes  [][]probe // for each of Rules
 }
 
@@ -33,6 +34,17 @@ type Result struct {
 	// Shortest and Longest are nil where the program never makes the interval.
 	Shortest, Longest *Interval
 	TooShort, TooLong bool
+}
+
+// Required prints the rule's limits.
+func (r *Result) Required() string {
+	switch {
+	case r.Max == 0:
+		return "min " + r.Min.String()
+	case r.Min == 0:
+		return "max " + r.Max.String()
+	}
+	return r.Min.String() + " to " + r.Max.String()
 }
 
 // An Interval is one that the program makes.
@@ -100,6 +112,19 @@ func (r *Report) interval(i interval) *Interval {
 		where += ", across a wait for the host or a trigger"
 	}
 	return &Interval{i.ticks, r.seconds(i.ticks), i.endless, where}
+}
+
+// Include widens the results to cover those of another program, for the same sensor, clock and mode.
+func (r *Report) Include(other *Report) {
+	for i, o := range other.Rules {
+		own := &r.Rules[i]
+		if o.Shortest != nil && (own.Shortest == nil || o.Shortest.Ticks < own.Shortest.Ticks) {
+			own.Shortest, own.TooShort = o.Shortest, o.TooShort
+		}
+		if o.Longest != nil && (own.Longest == nil || !own.Longest.Endless && (o.Longest.Endless || o.Longest.Ticks > own.Longest.Ticks)) {
+			own.Longest, own.TooLong = o.Longest, o.TooLong
+		}
+	}
 }
 
 // Err names each broken rule, a line for each. It is nil if all hold.
