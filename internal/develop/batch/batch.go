@@ -10,8 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
+	"sync"
 
 	"ccdcam/frame"
 	"ccdcam/internal/calibrate"
@@ -28,9 +27,15 @@ type Job struct {
 	ForTheEye bool
 }
 
+type input struct {
+	frame.Frame
+	err error
+}
+
 // A picture is the result for one input.
 type picture struct {
 	index  int
+	err    error
 	format develop.Format
 	size   develop.Size
 	bytes  []byte
@@ -66,55 +71,82 @@ func (j Job) Save(ctx context.Context, names []string) error {
 	})
 }
 
+// run ends at the first input that fails, once all before it are written.
 func (j Job) run(ctx context.Context, asFrames bool, write func(*picture) error) error {
-	g, ctx := errgroup.WithContext(ctx)
+	ctx, cancel := context.WithCancel(ctx)
+	var stages sync.WaitGroup
+	defer stages.Wait()
+	defer cancel()
 	// Two of each buffer go round. No channel can fill, so only receiving ever waits.
-	freeFrames, read := make(chan *frame.Frame, 2), make(chan *frame.Frame, 2)
+	freeInputs, read := make(chan *input, 2), make(chan *input, 2)
 	freePictures, developed := make(chan *picture, 2), make(chan *picture, 2)
 	for range 2 {
-		freeFrames <- new(frame.Frame)
+		freeInputs <- new(input)
 		freePictures <- new(picture)
 	}
-	load, pipeline := imagefile.LoadInto, develop.New(j.Options)
-	if j.Options.Calibration != nil {
-		load = calibrate.Load
-	}
-	g.Go(stage(ctx, len(j.Inputs), freeFrames, read, func(i int, f *frame.Frame) error {
-		// The file's size is a good guess at its pixels', and memory that is never touched costs nothing.
-		if info, err := os.Stat(j.Inputs[i]); err == nil && f.Pix == nil {
-			f.Pix = develop.Large[uint16](int(min(info.Size()/2, 100e6)))
-		}
-		return load(f, j.Inputs[i])
-	}))
-	g.Go(stage(ctx, len(j.Inputs), read, freeFrames, func(i int, f *frame.Frame) error {
-		return stage(ctx, 1, freePictures, developed, func(_ int, p *picture) error {
-			p.index = i
-			if err := j.develop(pipeline, p, f, asFrames); err != nil {
-				return fmt.Errorf("%s: %w", j.Inputs[i], err)
+	stages.Go(func() {
+		for _, path := range j.Inputs {
+			in := receive(ctx, freeInputs)
+			if in == nil {
+				return
 			}
-			return nil
-		})()
-	}))
-	g.Go(stage(ctx, len(j.Inputs), developed, freePictures, func(_ int, p *picture) error { return write(p) }))
-	return g.Wait()
+			in.err = j.load(&in.Frame, path)
+			read <- in
+		}
+	})
+	stages.Go(func() {
+		pipeline := develop.New(j.Options)
+		for i, path := range j.Inputs {
+			in, p := receive(ctx, read), receive(ctx, freePictures)
+			if in == nil || p == nil {
+				return
+			}
+			if p.index, p.err = i, in.err; p.err == nil {
+				if err := j.develop(pipeline, p, &in.Frame, asFrames); err != nil {
+					p.err = fmt.Errorf("%s: %w", path, err)
+				}
+			}
+			freeInputs <- in
+			developed <- p
+		}
+	})
+	for range j.Inputs {
+		p := receive(ctx, developed)
+		if p == nil {
+			return ctx.Err()
+		}
+		if p.err != nil {
+			return p.err
+		}
+		if err := write(p); err != nil {
+			return err
+		}
+		freePictures <- p
+	}
+	return nil
 }
 
-// stage returns a function that does work on n buffers, passing each along.
-func stage[T any](ctx context.Context, n int, in <-chan T, out chan<- T, work func(i int, buffer T) error) func() error {
-	return func() error {
-		for i := range n {
-			select {
-			case buffer := <-in:
-				if err := work(i, buffer); err != nil {
-					return err
-				}
-				out <- buffer
-			case <-ctx.Done():
-				return ctx.Err()
-			}
+// receive returns nil once ctx has ended.
+func receive[T any](ctx context.Context, from <-chan *T) *T {
+	select {
+	case buffer := <-from:
+		if ctx.Err() == nil {
+			return buffer
 		}
-		return nil
+	case <-ctx.Done():
 	}
+	return nil
+}
+
+func (j Job) load(f *frame.Frame, path string) error {
+	// The file's size is a good guess at its pixels', and memory that is never touched costs nothing.
+	if info, err := os.Stat(path); err == nil && f.Pix == nil {
+		f.Pix = develop.Large[uint16](int(min(info.Size()/2, 100e6)))
+	}
+	if j.Options.Calibration != nil {
+		return calibrate.Load(f, path)
+	}
+	return imagefile.LoadInto(f, path)
 }
 
 func (j Job) develop(pipeline *develop.Pipeline, p *picture, f *frame.Frame, asFrame bool) (err error) {

@@ -1,5 +1,7 @@
 package kernel
 
+import "encoding/binary"
+
 // These loops stay in Go: a table lookup has no vector form that beats them on both processors.
 
 // Apply looks up a row.
@@ -7,15 +9,9 @@ func (c *Curve) Apply(dst []byte, src []int16) {
 	_, src = c[0], src[:len(dst)]
 	x := 0
 	for ; x <= len(dst)-8; x += 8 {
-		d, s := (*[8]byte)(dst[x:x+8]), (*[8]int16)(src[x:x+8])
-		d[0] = c[uint16(s[0])]
-		d[1] = c[uint16(s[1])]
-		d[2] = c[uint16(s[2])]
-		d[3] = c[uint16(s[3])]
-		d[4] = c[uint16(s[4])]
-		d[5] = c[uint16(s[5])]
-		d[6] = c[uint16(s[6])]
-		d[7] = c[uint16(s[7])]
+		s := (*[8]int16)(src[x : x+8])
+		at := func(i int) uint64 { return uint64(c[uint16(s[i])]) << (8 * i) }
+		binary.LittleEndian.PutUint64(dst[x:x+8], at(0)|at(1)|at(2)|at(3)|at(4)|at(5)|at(6)|at(7))
 	}
 	for ; x < len(dst); x++ {
 		dst[x] = c[uint16(src[x])]
