@@ -1,0 +1,58 @@
+//go:build !purego
+
+package vec
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// everything runs each loop on the same seeded rows and returns all that they wrote.
+func everything(n int) ([]float32, []uint16) {
+	r := rand.New(rand.NewPCG(1, uint64(n)))
+	row := func() []float32 {
+		v := make([]float32, n)
+		for i := range v {
+			v[i] = r.Float32()*r.Float32()*30000 - 50
+		}
+		return v
+	}
+	a, b, c, d, bytes := row(), row(), row(), row(), make([]uint8, n)
+	for i := range bytes {
+		bytes[i] = uint8(r.Uint32())
+	}
+	AddScaled(a, b, 0.3)
+	AddBytes(b, bytes, 1.7)
+	AddDifference(c, a, b, 0.11)
+	Fill(a, b, c, Well{Full: 20000, Quiet: 20100, Slope: 60}, 0.994)
+	Defer(a, d, 0.003)
+	Pour(c, d, a, b, 40000)
+	e, f, counts := row(), row(), make([]uint16, n)
+	Reverse(e, c)
+	behind := Trail(f, e, 17, 2e-5, 3)
+	Digitize(counts, c, row(), Converter{Floor: 20, Noise: 1, Gain: 1.9, Offset: 8.5, Mask: 0xfff0 | uint32(n&1*15)}, Key(7).With(uint64(n)), 5)
+	channels, mixed := [][]uint16{counts}, make([]uint16, 4*n)
+	for i := range 3 {
+		channels = append(channels, make([]uint16, n))
+		Digitize(channels[i+1], a, b, Converter{Noise: float32(i & 1), Gain: float32(i + 1), Mask: 0xffff}, Key(i), 0)
+	}
+	Interleave(mixed, channels)
+	return slices.Concat(a, b, c, d, e, f, []float32{behind}), mixed
+}
+
+func TestAssemblyMatchesGo(t *testing.T) {
+	if !wide {
+		t.Skip("this processor has no AVX2")
+	}
+	defer func() { wide = true }()
+	for _, n := range []int{0, 1, 7, 8, 9, 17, 63, 64, 65, 129, 100001} {
+		wide = true
+		floats, counts := everything(n)
+		wide = false
+		wantFloats, wantCounts := everything(n)
+		if !slices.Equal(floats, wantFloats) || !slices.Equal(counts, wantCounts) {
+			t.Errorf("rows of %d differ", n)
+		}
+	}
+}
