@@ -1,0 +1,279 @@
+package ccd
+
+import (
+	"math"
+	"slices"
+
+	"ccdcam/internal/clocker"
+	"ccdcam/sensors"
+	"periph.io/x/conn/v3/physic"
+)
+
+const (
+	maxOutputs  = 8 // a bit for each in clocker.Capture
+	maxParallel = 2
+)
+
+// A phase is all that the decoder remembers.
+type phase struct {
+	pins     clocker.Pins
+	parallel [maxParallel]place
+	serial   [maxOutputs]place
+	pulsing  bool // the antiblooming gate has been to the bottom since it was last at the top
+}
+
+type opKind uint8
+
+// The operations up to opDrop only count packets, and take no account of time.
+const (
+	opSample opKind = iota // keep a sample of each output; set has those with power
+	opClamp
+	opShift // unit is a serial register; step and other are for its left and right outputs
+	opReset // set has the outputs
+	opDrop  // set has the outputs
+
+	opTransfer  // unit's photodiodes empty into their register
+	opClear     // unit's photodiodes empty into a drain
+	opMove      // unit is a parallel register
+	opMultiplex // the next of the multiplexed registers takes its columns
+	opShutter   // the mechanical one opens, if step is 1, or closes
+	opExpose
+)
+
+// An op is something that an edge does to charge.
+type op struct {
+	kind        opKind
+	unit, set   uint8
+	step, other int8
+	pins        clocker.Pins // after the edge
+	at          clock        // from the start of the waveform
+}
+
+// A decoder turns edges into operations.
+type decoder struct {
+	wiring   clocker.Wiring
+	parallel []parallelPins
+	image    int // how many of those make up the image area
+	outputs  []outputPins
+	transfer gates
+	// The rest are as in sensors.Structure.
+	shutter, multiplexer, antiblooming pin
+	power
+}
+
+type parallelPins struct {
+	gates    gates
+	transfer pin
+}
+
+type outputPins struct {
+	gates, barriers            gates
+	last, reset, supply, drain pin
+	supplyName                 string
+	register                   uint8
+	right                      bool
+}
+
+// power is what the rails allow.
+type power struct {
+	dead     clocker.Pins      // outputs whose clocks have too little swing to do anything
+	supplied [maxOutputs]uint8 // a bit for each level of its supply at which an amplifier works
+}
+
+func newDecoder(s *sensors.Sensor, specs []sensors.Output, outputs []*output, w clocker.Wiring) decoder {
+	all := func(names []string) (g gates) {
+		for _, name := range names {
+			g = append(g, w[name])
+		}
+		return g
+	}
+	st := &s.Structure
+	d := decoder{wiring: w, image: len(st.Vertical), transfer: all(st.Transfer),
+		shutter: w[st.Shutter], multiplexer: w[st.Multiplexer], antiblooming: w[st.Antiblooming]}
+	for _, p := range st.Vertical {
+		d.parallel = append(d.parallel, parallelPins{all(p.Gates), w[p.Transfer]})
+	}
+	if st.Storage != nil {
+		d.parallel = append(d.parallel, parallelPins{gates: all(st.Storage.Gates)})
+	}
+	for i, o := range specs {
+		d.outputs = append(d.outputs, outputPins{all(o.Gates), all(o.Barriers),
+			w[o.Last], w[o.Reset], w[o.Supply], w[o.Drain], o.Supply, uint8(outputs[i].register), o.Right})
+	}
+	return d
+}
+
+// setRails reports whether the new voltages change what any pin does. A clock needs half
+// of its nominal swing. An amplifier needs most of its supply, and half of every bias.
+func (d *decoder) setRails(s *sensors.Sensor, rails map[string]physic.ElectricPotential) bool {
+	share := func(rail, from string) float64 {
+		nominal := s.Rails[rail].Nominal - s.Rails[from].Nominal
+		if math.Abs(float64(nominal)) < float64(2*physic.Volt) {
+			return 1
+		}
+		return float64(rails[rail]-rails[from]) / float64(nominal)
+	}
+	var p power
+	biased := true
+	for name, pin := range s.Pins {
+		if len(pin.Levels) == 1 {
+			biased = biased && share(pin.Levels[0], sensors.Ground) >= 0.5
+		} else if share(pin.Levels[len(pin.Levels)-1], pin.Levels[0]) < 0.5 {
+			p.dead = d.wiring.Set(p.dead, name, len(pin.Levels)-1)
+		}
+	}
+	for i, o := range d.outputs {
+		for level, rail := range s.Pins[o.supplyName].Levels {
+			if biased && s.Rails[rail].Nominal > 0 && share(rail, sensors.Ground) >= 0.7 {
+				p.supplied[i] |= 1 << level
+			}
+		}
+	}
+	changed := p != d.power
+	d.power = p
+	return changed
+}
+
+// powered returns a bit for each output whose amplifier works.
+func (d *decoder) powered(pins clocker.Pins) (set uint8) {
+	for i := range d.outputs {
+		set |= d.supplied[i] >> d.outputs[i].supply.level(pins) & 1 << i
+	}
+	return set
+}
+
+// step appends what the change to a step does, and adds the step's length to at.
+func (d *decoder) step(ops []op, p *phase, at *clock, step clocker.Step) []op {
+	e := edge{p.pins, step.Pins &^ d.dead}
+	if p.pins = e.to; e.from != e.to {
+		from := len(ops)
+		ops = d.serial(ops, p, e)
+		ops = d.photodiodes(ops, e)
+		ops = d.rows(ops, p, e)
+		ops = d.marks(ops, e)
+		if p.pulsing && e.reachesTop(d.antiblooming) {
+			at.pulses, p.pulsing = at.pulses+1, false
+		}
+		p.pulsing = p.pulsing || e.falls(d.antiblooming)
+		for i := from; i < len(ops); i++ {
+			ops[i].pins, ops[i].at = e.to, *at
+		}
+	}
+	*at = at.plus(d.tick(e.to), int64(step.Ticks))
+	return ops
+}
+
+// tick is one tick with the pins as they are.
+func (d *decoder) tick(pins clocker.Pins) clock {
+	c := clock{ticks: 1}
+	for _, p := range d.parallel[:d.image] {
+		if slices.ContainsFunc(p.gates, func(g pin) bool { return g.high(pins) }) {
+			c.stirred = 1
+		}
+		if g := p.gates[0]; len(p.gates) == 1 && g.high(pins) && !g.top(pins) {
+			c.displaced = 1
+		}
+	}
+	if d.powered(pins) != 0 {
+		c.powered = 1
+	}
+	if pins&clocker.Shutter != 0 {
+		c.open = 1
+	}
+	return c
+}
+
+// serial starts with the strobes, since they take the level of the tick before.
+func (d *decoder) serial(ops []op, p *phase, e edge) []op {
+	if e.from.Keeps(e.to) {
+		ops = append(ops, op{kind: opSample, set: d.powered(e.from)})
+	}
+	if e.from&^e.to&clocker.Clamp != 0 {
+		ops = append(ops, op{kind: opClamp})
+	}
+	var shifts [maxOutputs]op
+	var drops, resets uint8
+	for i := range d.outputs {
+		o := &d.outputs[i]
+		if step := o.gates.shift(&p.serial[i], e, o.barriers); o.right {
+			shifts[o.register].other = step
+		} else {
+			shifts[o.register].step = step
+		}
+		if e.falls(o.last) {
+			drops |= 1 << i
+		}
+		if e.rises(o.reset) || e.falls(o.last) && o.reset.high(e.to) {
+			resets |= 1 << i
+		}
+	}
+	for i, s := range shifts {
+		if s.step != 0 || s.other != 0 {
+			ops = append(ops, op{kind: opShift, unit: uint8(i), step: s.step, other: s.other})
+		}
+	}
+	if drops != 0 {
+		ops = append(ops, op{kind: opDrop, set: drops})
+	}
+	if resets != 0 {
+		ops = append(ops, op{kind: opReset, set: resets})
+	}
+	return ops
+}
+
+// photodiodes acts as each pulse ends, which is when the exposure ends or begins.
+func (d *decoder) photodiodes(ops []op, e edge) []op {
+	empty := func(unit int, transfer, draining, drained bool) {
+		if drained || transfer && draining {
+			ops = append(ops, op{kind: opClear, unit: uint8(unit)})
+		}
+		if transfer {
+			ops = append(ops, op{kind: opTransfer, unit: uint8(unit)})
+		}
+	}
+	if len(d.transfer) > 0 {
+		shut := slices.ContainsFunc(d.transfer, func(g pin) bool { return !g.high(e.from) })
+		transfer := !shut && slices.ContainsFunc(d.transfer, e.falls)
+		for i, o := range d.outputs {
+			empty(i, transfer, o.drain.high(e.from), e.falls(o.drain))
+		}
+	}
+	for i, p := range d.parallel {
+		if len(p.transfer) > 0 {
+			empty(i, e.leavesTop(p.transfer), d.shutter.top(e.from), e.leavesTop(d.shutter))
+		}
+	}
+	return ops
+}
+
+// rows moves a register before any that feeds it at the same edge, so that their rows do not meet.
+func (d *decoder) rows(ops []op, p *phase, e edge) []op {
+	if e.falls(d.multiplexer) {
+		ops = append(ops, op{kind: opMultiplex})
+	}
+	var steps [maxParallel]int8
+	for i := range d.parallel {
+		steps[i] = d.parallel[i].gates.move(&p.parallel[i], e)
+	}
+	for _, direction := range []int8{1, -1} {
+		for i, step := range slices.Backward(steps[:]) {
+			if step == direction {
+				ops = append(ops, op{kind: opMove, unit: uint8(i), step: step})
+			}
+		}
+	}
+	return ops
+}
+
+func (d *decoder) marks(ops []op, e edge) []op {
+	switch rose, fell := e.to&^e.from, e.from&^e.to; {
+	case rose&clocker.Shutter != 0:
+		ops = append(ops, op{kind: opShutter, step: 1})
+	case fell&clocker.Shutter != 0:
+		ops = append(ops, op{kind: opShutter})
+	}
+	if e.to&^e.from&clocker.Expose != 0 {
+		ops = append(ops, op{kind: opExpose})
+	}
+	return ops
+}

@@ -1,0 +1,227 @@
+package ccd
+
+import (
+	"math"
+	"slices"
+
+	"ccdcam/internal/sim/vec"
+)
+
+// A node follows an output by counting packets, in the order that they leave its register.
+type node struct {
+	arrived int64 // at the last gate
+	marks
+}
+
+// marks are the packets on the sense node, now and when the converter last clamped.
+type marks struct {
+	from, to           int64
+	clampFrom, clampTo int64
+}
+
+func (m marks) plus(d marks, n int64) marks {
+	return marks{m.from + n*d.from, m.to + n*d.to, m.clampFrom + n*d.clampFrom, m.clampTo + n*d.clampTo}
+}
+
+// A burst is samples whose marks move on evenly.
+type burst struct {
+	first, stride marks
+	count         int64
+	powered       bool
+	// correlated says that no reset came between clamp and sample, so that the reset's noise cancels.
+	correlated bool
+}
+
+// charges are packets, or samples of them.
+type charges struct{ mean, variance []float32 }
+
+// extend appends n whose values are not set, and returns them.
+func (c *charges) extend(n int) (mean, variance []float32) {
+	at := len(c.mean)
+	c.mean, c.variance = slices.Grow(c.mean, n)[:at+n], slices.Grow(c.variance, n)[:at+n]
+	return c.mean[at:], c.variance[at:]
+}
+
+func (c *charges) truncate() { c.mean, c.variance = c.mean[:0], c.variance[:0] }
+
+// sum adds up some of the packets. Those past the end are empty.
+func (c *charges) sum(from, to int64, capacity float32) (mean, variance float32) {
+	for i := from; i < min(to, int64(len(c.mean))); i++ {
+		if mean, variance = mean+c.mean[i], variance+c.variance[i]; mean >= capacity {
+			return capacity, 0
+		}
+	}
+	return mean, variance
+}
+
+// An output is a sense node, its amplifier and its converter.
+type output struct {
+	register int
+	kept     bool
+	node
+	correlated bool
+	bursts     []burst
+	stream     charges // the packets that node counts
+	samples    charges
+	moves      int     // made by the next packet to leave, since it entered
+	behind     float32 // left by the last packet for the next
+	converter  vec.Converter
+}
+
+func (o *output) drop()  { o.to = o.arrived }
+func (o *output) reset() { o.from, o.correlated = o.to, false }
+func (o *output) clamp() { o.clampFrom, o.clampTo, o.correlated = o.from, o.to, true }
+
+func (o *output) sample(powered bool) {
+	if o.kept {
+		o.bursts = append(o.bursts, burst{first: o.marks, count: 1, powered: powered, correlated: o.correlated})
+	}
+}
+
+// repeat does n more times what has been done since before.
+func (o *output) repeat(before node, n int64, sampled bool) {
+	stride := o.plus(before.marks, -1)
+	o.node = node{o.arrived + n*(o.arrived-before.arrived), o.plus(stride, n)}
+	if sampled && o.kept {
+		last := &o.bursts[len(o.bursts)-1]
+		last.stride, last.count = stride, 1+n
+	}
+}
+
+// resolve turns bursts into samples, once the stream holds their packets, and then shortens the stream.
+func (o *output) resolve(m *model) {
+	if int64(len(o.stream.mean)) < o.arrived {
+		mean, variance := o.stream.extend(1)
+		mean[0], variance[0], o.behind = o.behind, 0, 0
+	}
+	for _, b := range o.bursts {
+		o.measure(b, m)
+	}
+	o.bursts = o.bursts[:0]
+
+	// Only three sums can matter later: at the clamp, on the node besides, and in the last gate.
+	from, short := o.from, node{3, marks{from: 1, to: 2, clampTo: 1}}
+	if o.correlated {
+		from, short.from = o.clampTo, 0
+	}
+	var mean, variance [3]float32
+	for i, span := range [3][2]int64{{o.clampFrom, o.clampTo}, {from, o.to}, {o.to, o.arrived}} {
+		mean[i], variance[i] = o.stream.sum(span[0], span[1], m.serialCapacity)
+	}
+	o.node = short
+	o.stream = charges{append(o.stream.mean[:0], mean[:]...), append(o.stream.variance[:0], variance[:]...)}
+}
+
+// measure appends the difference between each sample and its clamp.
+func (o *output) measure(b burst, m *model) {
+	mean, variance := o.samples.extend(int(b.count))
+	switch at := b.first; {
+	case !b.powered:
+		clear(mean)
+		vec.Set(variance, -float32(m.readVariance))
+	case b.correlated && at.to == at.clampTo+1 && b.stride.to == 1 && b.stride.clampTo == 1:
+		from := min(at.clampTo, int64(len(o.stream.mean)))
+		clear(mean[copy(mean, o.stream.mean[from:]):])
+		clear(variance[copy(variance, o.stream.variance[from:]):])
+	case b.correlated:
+		from, to := at.clampTo, at.to
+		for i := range mean {
+			mean[i], variance[i] = o.stream.sum(from, to, m.serialCapacity)
+			from, to = from+b.stride.clampTo, to+b.stride.to
+		}
+	default:
+		for i := range mean {
+			signal, signalVariance := o.stream.sum(at.from, at.to, m.serialCapacity)
+			clamped, clampedVariance := o.stream.sum(at.clampFrom, at.clampTo, m.serialCapacity)
+			mean[i], variance[i] = signal-clamped, signalVariance+clampedVariance+float32(2*m.resetVariance)
+			at = at.plus(b.stride, 1)
+		}
+	}
+}
+
+func (o *output) setChannel(c Channel, m *model, gain float64) {
+	step := uint32(1) << (16 - min(max(c.Bits, 1), 16))
+	o.converter = vec.Converter{
+		Floor: float32(m.readVariance), Gain: float32(c.CountsPerVolt * m.sensitivity * gain),
+		Offset: float32(c.Pedestal) + float32(step)/2, Mask: math.MaxUint16 &^ (step - 1),
+	}
+	if m.noise {
+		o.converter.Noise = 1
+	}
+}
+
+const (
+	// keyLength is how many pixels share a key. Keys 2^16 long hardly ever overlap.
+	keyLength = 1 << 16
+	// countingNoise is the read noise, in electrons, under which single electrons are drawn.
+	countingNoise = 3
+)
+
+// A sampler draws the noise. A sample's depends on its place in the run, and not on how samples are batched.
+type sampler struct {
+	seed, run vec.Key
+	channels  []int
+	pixels    uint64 // so far
+	channel   [maxOutputs][]uint16
+	out       []uint16
+}
+
+func (s *sampler) start(outputs []*output, channels uint8, run uint64) {
+	s.run, s.pixels, s.channels = s.seed.With(run), 0, s.channels[:0]
+	for i := range maxOutputs {
+		kept := channels>>i&1 != 0
+		if kept {
+			s.channels = append(s.channels, i)
+		}
+		if i < len(outputs) {
+			*outputs[i] = output{register: outputs[i].register, converter: outputs[i].converter, kept: kept}
+		}
+	}
+}
+
+// Samples returns the samples kept since the last call: for each pixel, one from
+// each channel. A channel with no output reads 0. They are valid until the next call.
+func (s *Sensor) Samples() []uint16 {
+	pixels := 0
+	for _, o := range s.outputs {
+		if len(o.bursts) > 0 {
+			s.settle(s.registers[o.register])
+		}
+		pixels = max(pixels, len(o.samples.mean))
+	}
+	if pixels == 0 {
+		return nil
+	}
+	m := &s.sampler
+	for i, channel := range m.channels {
+		m.channel[i] = slices.Grow(m.channel[i][:0], pixels)[:pixels]
+		if channel < len(s.outputs) {
+			s.digitize(m.channel[i], channel)
+		} else {
+			clear(m.channel[i])
+		}
+	}
+	m.pixels += uint64(pixels)
+	if len(m.channels) == 1 {
+		return m.channel[0]
+	}
+	m.out = slices.Grow(m.out[:0], pixels*len(m.channels))[:pixels*len(m.channels)]
+	vec.Interleave(m.out, m.channel[:len(m.channels)])
+	return m.out
+}
+
+func (s *Sensor) digitize(dst []uint16, channel int) {
+	o, draw := s.outputs[channel], vec.Digitize
+	if s.model.noise && s.model.readVariance < countingNoise*countingNoise {
+		draw = vec.DigitizeExactly
+	}
+	for done := 0; done < len(dst); {
+		pixel := s.sampler.pixels + uint64(done)
+		first := int(pixel % keyLength)
+		end := min(done+keyLength-first, len(dst))
+		key := s.sampler.run.With(uint64(channel)).With(pixel / keyLength)
+		draw(dst[done:end], o.samples.mean[done:], o.samples.variance[done:], o.converter, key, first)
+		done = end
+	}
+	o.samples.truncate()
+}

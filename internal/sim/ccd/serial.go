@@ -1,0 +1,202 @@
+package ccd
+
+import (
+	"ccdcam/internal/clocker"
+	"ccdcam/internal/sim/vec"
+	"ccdcam/sensors"
+)
+
+// A register is a serial one, with an output at either end or at both. Its cells are in the picture's order.
+// Shifts are only counted, until something needs the charge to be where they have put it.
+type register struct {
+	mean, variance []float32
+	filled         bool
+	// The left output has the cells before middle, and the right one the rest.
+	left, right *output
+	middle      int
+	// shifts are still to be made. Each takes a half toward its output for a step of 1, and away for -1.
+	shifts              int64
+	leftStep, rightStep int8
+	// behind is what the rows so far have left in the parallel register for the next.
+	behind []float32
+}
+
+// A multiplexer holds a row until each register has taken its columns.
+type multiplexer struct {
+	mean, variance []float32
+	left           int // registers still to be served
+}
+
+func (s *Sensor) buildSerial(specs []sensors.Output) {
+	cells, muxed := s.spec.Geometry.Columns.Total(), s.spec.Structure.Multiplexer != ""
+	if muxed {
+		s.mux.mean, s.mux.variance = make([]float32, cells), make([]float32, cells)
+		cells /= len(specs)
+	}
+	count := len(s.parallel)
+	if muxed || s.pattern.linear {
+		count = len(specs)
+	}
+	for range count {
+		s.registers = append(s.registers, &register{
+			mean: make([]float32, cells), variance: make([]float32, cells), behind: make([]float32, s.pattern.columns.Len()),
+		})
+	}
+	for i, spec := range specs {
+		o := &output{}
+		switch {
+		case muxed || s.pattern.linear:
+			o.register = i
+		case spec.Bottom:
+			o.register = 1
+		}
+		r := s.registers[o.register]
+		if spec.Right {
+			r.right = o
+		} else {
+			r.left, r.middle = o, cells
+		}
+		if r.left != nil && r.right != nil {
+			r.middle = cells / 2
+		}
+		s.outputs = append(s.outputs, o)
+	}
+}
+
+func (r *register) reset(stale float32) {
+	vec.Set(r.mean, stale)
+	vec.Set(r.variance, stale)
+	clear(r.behind)
+	r.shifts, r.filled = 0, true
+}
+
+// deliver takes a row that has left the array.
+func (s *Sensor) deliver(unit int, p *packet, pins clocker.Pins) {
+	r, columns := s.registers[unit], s.pattern.columns
+	mean, variance := s.electrons(p)
+	if loss := s.model.parallelLoss; loss > 0 && !s.pattern.linear {
+		vec.Defer(mean, r.behind, float32(min(loss*float64(p.moves), 0.5)))
+	}
+	if s.mux.mean != nil {
+		copy(s.mux.mean[columns.From:], mean)
+		copy(s.mux.variance[columns.From:], variance)
+		s.mux.left = len(s.registers)
+		return
+	}
+	s.pour(unit, columns.From, mean, variance, pins)
+}
+
+func (s *Sensor) multiplex(pins clocker.Pins) {
+	if s.mux.left == 0 {
+		return
+	}
+	n := len(s.registers)
+	unit, cells := n-s.mux.left, len(s.mux.mean)/n
+	s.mux.left--
+	mean, variance := s.scratch.mean[:cells], s.scratch.variance[:cells]
+	for i := range mean {
+		mean[i], variance[i] = s.mux.mean[i*n+unit], s.mux.variance[i*n+unit]
+	}
+	s.pour(unit, 0, mean, variance, pins)
+}
+
+// pour adds packets to a register from one cell on. Where its first gate is low, they are lost.
+func (s *Sensor) pour(unit, cell int, mean, variance []float32, pins clocker.Pins) {
+	r := s.registers[unit]
+	s.settle(r)
+	for i, o := range s.outputs {
+		if o.register != unit || !s.decoder.outputs[i].gates[0].high(pins) {
+			continue
+		}
+		from, to := cell, min(cell+len(mean), r.middle)
+		if o == r.right {
+			from, to = max(cell, r.middle), cell+len(mean)
+		}
+		if from < to {
+			vec.Pour(r.mean[from:to], r.variance[from:], mean[from-cell:], variance[from-cell:], s.model.serialCapacity)
+			r.filled, o.moves = true, 0
+		}
+	}
+}
+
+func (s *Sensor) shift(unit int, left, right int8) {
+	r := s.registers[unit]
+	if r.shifts > 0 && (left != r.leftStep || right != r.rightStep) {
+		s.settle(r)
+	}
+	r.shifts, r.leftStep, r.rightStep = r.shifts+1, left, right
+	s.tally.shifts[unit]++
+	if left > 0 {
+		r.left.arrived++
+	}
+	if right > 0 {
+		r.right.arrived++
+	}
+}
+
+// settle makes a register's shifts, and works out the samples that its outputs took meanwhile.
+func (s *Sensor) settle(r *register) {
+	s.tally.settled++
+	if cells := len(r.mean); r.shifts > 0 && r.filled {
+		switch {
+		case r.leftStep > 0 && r.rightStep < 0:
+			s.unload(r, 0, cells, true, r.left)
+		case r.leftStep < 0 && r.rightStep > 0:
+			s.unload(r, 0, cells, false, r.right)
+		default:
+			s.unloadHalves(r)
+		}
+	}
+	for _, o := range [2]*output{r.left, r.right} {
+		if o != nil {
+			o.resolve(&s.model)
+		}
+	}
+	r.shifts = 0
+}
+
+// unloadHalves moves each half by itself. Charge that is pushed into the other, standing half is lost.
+func (s *Sensor) unloadHalves(r *register) {
+	cells := len(r.mean)
+	toward := func(step int8, o *output) *output {
+		if step > 0 {
+			return o
+		}
+		return nil
+	}
+	if r.leftStep != 0 {
+		s.unload(r, 0, r.middle, r.leftStep > 0, toward(r.leftStep, r.left))
+	}
+	if r.rightStep != 0 {
+		s.unload(r, r.middle, cells, r.rightStep < 0, toward(r.rightStep, r.right))
+	}
+	emptied := func(step int8, cells int) bool { return cells == 0 || step != 0 && r.shifts >= int64(cells) }
+	r.filled = !emptied(r.leftStep, r.middle) || !emptied(r.rightStep, cells-r.middle)
+}
+
+// unload shifts some of the cells one way. Those that come out go to o, if there is one.
+func (s *Sensor) unload(r *register, from, to int, leftward bool, o *output) {
+	n := int(min(r.shifts, int64(to-from)))
+	mean, variance := r.mean[from:to], r.variance[from:to]
+	if o != nil {
+		outMean, outVariance := o.stream.extend(n)
+		leaving := mean[:n]
+		if leftward {
+			copy(outVariance, variance)
+		} else {
+			leaving = s.scratch.spare[:n]
+			vec.Reverse(leaving, mean[len(mean)-n:])
+			vec.Reverse(outVariance, variance[len(mean)-n:])
+		}
+		o.behind = vec.Trail(outMean, leaving, int32(o.moves+1), float32(s.model.serialLoss), o.behind)
+		o.moves = min(o.moves+n, len(r.mean))
+	}
+	for _, cells := range [2][]float32{mean, variance} {
+		if leftward {
+			clear(cells[copy(cells, cells[n:]):])
+		} else {
+			copy(cells[n:], cells)
+			clear(cells[:n])
+		}
+	}
+}
