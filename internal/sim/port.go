@@ -1,0 +1,122 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"ccdcam/internal/clocker"
+	"periph.io/x/conn/v3"
+	"periph.io/x/conn/v3/gpio"
+	"periph.io/x/conn/v3/spi"
+)
+
+// port is the clocker's SPI port.
+type port struct{ *Board }
+
+func (p port) String() string      { return p.clocker.String() }
+func (p port) Duplex() conn.Duplex { return p.clocker.Duplex() }
+
+func (p port) Tx(w, r []byte) error {
+	return p.transfer(func() error { return p.clocker.Tx(w, r) })
+}
+
+func (p port) TxPackets(packets []spi.Packet) error {
+	for _, packet := range packets {
+		if err := p.transfer(func() error { return p.clocker.TxPackets([]spi.Packet{packet}) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *Board) transfer(tx func() error) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	before := b.clocker.Buffered()
+	err := tx()
+	if b.clocker.Buffered() < before {
+		b.notePixelsRead()
+	}
+	b.follow(b.elapsed)
+	b.changed.raise()
+	return err
+}
+
+// Trigger pulses the clocker's trigger input.
+func (b *Board) Trigger() { b.pulse(b.clocker.Trigger) }
+
+// Encoder pulses the clocker's line trigger.
+func (b *Board) Encoder() { b.pulse(b.clocker.Encoder) }
+
+func (b *Board) pulse(input func()) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	input()
+	b.changed.raise()
+}
+
+func (b *Board) setEnables(mask uint8) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.clocker.SetEnables(mask)
+	b.follow(b.elapsed)
+}
+
+// sync brings the dead-man up to the host's time, one step after another.
+func (b *Board) sync() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for now := b.analog.Now(); b.elapsed.Before(now); {
+		step := now.Sub(b.elapsed)
+		due, pending := b.clocker.Due()
+		acts := pending && due <= step
+		if acts {
+			step = due
+		}
+		b.clocker.Elapse(step)
+		if b.elapsed = b.elapsed.Add(step); acts {
+			b.follow(b.elapsed)
+		}
+	}
+	b.setAlarm()
+}
+
+// setAlarm lets the dead-man act even if the host never touches a bus again.
+func (b *Board) setAlarm() {
+	switch due, pending := b.clocker.Due(); {
+	case b.alarm == nil && pending:
+		b.alarm = time.AfterFunc(due, b.sync)
+	case pending:
+		b.alarm.Reset(due)
+	case b.alarm != nil:
+		b.alarm.Stop()
+	}
+}
+
+// follow passes the clocker's outputs on to the rest of the board, and starts or ends a run to match.
+func (b *Board) follow(at time.Time) {
+	switch running := b.clocker.Running(); {
+	case running && b.run == nil:
+		b.analog.SetPins(pinStates(b.clocker.Program()))
+		b.start()
+	case !running && b.run != nil:
+		b.run = nil
+		b.analog.SetPins(nil)
+		b.changed.raise()
+	}
+	b.analog.SetCooler(float64(b.clocker.Cooler()) / float64(gpio.DutyMax))
+	b.analog.SetPermits(b.clocker.Rails(), at)
+	b.setAlarm()
+}
+
+// pinStates lists the levels that a program's waveforms hold.
+func pinStates(p *clocker.Program) []clocker.Pins {
+	var states []clocker.Pins
+	for _, w := range p.Waveforms {
+		for _, step := range w.Steps {
+			states = append(states, step.Pins)
+		}
+	}
+	slices.Sort(states)
+	return slices.Compact(states)
+}
