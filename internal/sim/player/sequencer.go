@@ -1,6 +1,9 @@
 package player
 
-import "ccdcam/internal/clocker"
+import (
+	"ccdcam/internal/clocker"
+	"ccdcam/internal/clocker/port"
+)
 
 // A Play is a waveform and what remains of its repeats.
 type Play struct {
@@ -30,6 +33,9 @@ type run struct {
 	now   int64 // clocks
 
 	events  int // gates, marks and kept pixels so far
+	jumps   int
+	lap     lap // at the last Jump
+	idle    bool
 	looping int // the place in stack of play.Loop
 
 	triggered, encoded, missed bool
@@ -47,6 +53,12 @@ type moment struct {
 	now    int64
 	events int
 	pins   clocker.Pins
+}
+
+// A lap is what must not change between Jumps for the program to be idle.
+type lap struct {
+	target, events int
+	counts         clocker.Counts
 }
 
 func (r *run) moment() moment { return moment{r.now, r.events, r.pins} }
@@ -76,6 +88,16 @@ func (c *Clocker) Pins() clocker.Pins { return c.run.pins }
 
 // Now returns the clocks since Run.
 func (c *Clocker) Now() int64 { return c.run.now }
+
+// Jumps returns the number of Jumps since Run.
+func (c *Clocker) Jumps() int { return c.run.jumps }
+
+// Idle reports whether the program is going round a loop that raises no mark, keeps
+// no pixel and meets no gate, with no new counts waiting to change that.
+func (c *Clocker) Idle() bool {
+	waiting := c.nextBank&port.BankTake != 0 && c.nextBank&1 != c.bank
+	return c.run.idle && c.run.events == c.run.lap.events && !waiting
+}
 
 // Wait lets clocks go by while a gate is shut.
 func (c *Clocker) Wait(clocks int64) { c.run.now += clocks }
@@ -140,8 +162,11 @@ func (c *Clocker) execute() {
 	case clocker.Return:
 		r.endRound()
 	case clocker.Jump:
-		r.pc = in.Target
+		was := r.lap
+		r.pc, r.jumps = in.Target, r.jumps+1
 		c.takeBank()
+		r.lap = lap{r.pc, r.events, c.counts()}
+		r.idle = r.jumps > 1 && r.lap == was
 	}
 }
 
