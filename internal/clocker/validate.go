@@ -10,7 +10,7 @@ func (p *Program) Validate() error {
 	return p.validate(0)
 }
 
-// validate also holds kept pixels to the rate at which a build stores them.
+// validate also holds kept pixels to the rate and the pipeline of a build with a limit.
 func (p *Program) validate(clocksPerSample int) error {
 	err := p.checkParts()
 	if err == nil {

@@ -19,7 +19,7 @@ const (
 // A walker follows a program's flow and checks the rules that span instructions.
 type walker struct {
 	Program         // with the counts now in use
-	pixelTicks int  // the least between kept pixels
+	pixelTicks int  // the least between kept pixels; 0 for the model, which has no pipeline
 	played     bool // since the last Jump that was new
 	work       int
 	position
@@ -31,6 +31,7 @@ type position struct {
 	slack int64 // clocks of the last play that fetching has not used up
 	last  int   // that play's waveform
 	owed  int   // cycles of ADCClock that the last kept pixel still needs
+	edges int // of its clock, until the converter has given that pixel
 	// Ticks since Line rose, a pixel was kept, and ADCClock moved.
 	sinceLine, sinceKept, sinceADC int
 }
@@ -80,7 +81,7 @@ func (w *walker) block(pc, depth int) (int, error) {
 			return in.Target, nil
 		case n == 0:
 		case in.Op == Play:
-			err = w.play(in.Target, n)
+			err = w.play(in, n)
 		case depth == MaxDepth:
 			err = fmt.Errorf("instruction %d nests calls more than %d deep", pc, MaxDepth)
 		default:
@@ -116,9 +117,12 @@ func (w *walker) repeat(n uint32, body func() error) error {
 	return nil
 }
 
-func (w *walker) play(index int, n uint32) error {
-	wave := w.Waveforms[index]
-	w.slack, w.last, w.played = wave.Ticks()/TicksPerClock*int64(n), index, true
+func (w *walker) play(in Instr, n uint32) error {
+	wave := w.Waveforms[in.Target]
+	if in.Gate != Open && w.converting() {
+		return fmt.Errorf("the gate before %q could hold a kept pixel in the converter; clock more unkept pixels first", wave.Name)
+	}
+	w.slack, w.last, w.played = wave.Ticks()/TicksPerClock*int64(n), in.Target, true
 	return w.repeat(n, func() error {
 		w.work += len(wave.Steps)
 		for _, s := range wave.Steps {
@@ -145,8 +149,12 @@ func (w *walker) step(s Step) error {
 		if w.Capture.Samples() == 0 {
 			return errors.New("opens a line, but the capture has no pixels or no channels")
 		}
+		if w.converting() {
+			return errors.New("opens a line with a kept pixel still in the converter; clock more unkept pixels first")
+		}
 		w.sinceLine = 0
 	}
+	w.convert(s.Pins)
 	if w.Capture.Converter == AD9826 {
 		if err := w.stepAD9826(s.Pins); err != nil {
 			return err
@@ -157,6 +165,24 @@ func (w *walker) step(s Step) error {
 		*age = min(*age+s.Ticks, longAgo)
 	}
 	return nil
+}
+
+// converting reports whether a kept pixel needs more edges to reach the clocker.
+func (w *walker) converting() bool {
+	return w.pixelTicks > 0 && (w.edges > 0 || w.pins.Keeps(0))
+}
+
+func (w *walker) convert(next Pins) {
+	edges, moved := 1+w.Capture.Latency, w.pins&^next&Sample
+	if w.Capture.Converter == AD9826 {
+		edges, moved = 2*(w.Capture.Width()+AD9826Latency), (w.pins^next)&ADCClock
+	}
+	if w.pins.Keeps(next) {
+		w.edges = edges
+	}
+	if moved != 0 {
+		w.edges = max(w.edges-1, 0)
+	}
 }
 
 // stepAD9826 follows the notes to the datasheet's Figure 11: the rise of Sample

@@ -31,6 +31,7 @@ type Clocker struct {
 	code   [port.Banks + 2*clocker.Variables]uint32
 	// program is decoded from the memories as the capture register is written.
 	program *clocker.Program
+	deadman deadman
 	state
 }
 
@@ -43,7 +44,6 @@ type state struct {
 	running     bool
 	run         run
 	lines       lines
-	deadman     deadman
 }
 
 // New returns a clocker just out of reset.
@@ -57,9 +57,14 @@ func New(config Config) *Clocker {
 	return &Clocker{config: config}
 }
 
-// Reset pulses the reset pin. The memories keep their contents.
+// Reset pulses the reset pin. The memories keep their contents, and stages that
+// are on go off in order, as after a trip.
 func (c *Clocker) Reset() {
-	c.state = state{deadman: deadman{enables: c.deadman.enables}}
+	c.state = state{}
+	if !c.deadman.dropping {
+		c.deadman.drop()
+	}
+	c.deadman.tripped = false
 }
 
 // String implements spi.Conn.

@@ -46,14 +46,19 @@ func (c *Clocker) Elapse(t time.Duration) {
 			return
 		}
 		if t -= d.left; d.armed {
-			d.armed, d.tripped, d.dropping, d.duty = false, true, true, 0
+			d.tripped = true
 			c.stop()
 		} else {
 			d.permits &^= 1 << (bits.Len8(d.permits) - 1)
 		}
-		d.left = d.gap
-		d.settle()
+		d.drop()
 	}
+}
+
+// drop starts the gap before the highest stage that is on goes off.
+func (d *deadman) drop() {
+	d.armed, d.dropping, d.duty, d.left = false, true, 0, d.gap
+	d.settle()
 }
 
 func (c *Clocker) writeDeadman(a port.Address, v uint32) {
@@ -73,12 +78,13 @@ func (c *Clocker) writeDeadman(a port.Address, v uint32) {
 	}
 }
 
-// settle grants a permit to each enable that is low or, unless armed, takes it away.
+// settle grants a permit to each enable that is low or, unless armed, takes it
+// away. A stage that the host switches off during a drop starts the gap again.
 func (d *deadman) settle() {
 	if d.armed {
 		d.permits |= ^d.enables
-	} else {
-		d.permits &= d.enables
+	} else if d.permits&^d.enables != 0 {
+		d.permits, d.left = d.permits&d.enables, d.gap
 	}
 	d.dropping = d.dropping && d.permits != 0
 }
