@@ -51,11 +51,13 @@ $(GATEWARE).asc: $(GATEWARE).json $(GATEWARE).options $(PINS)
 $(BITSTREAM): $(GATEWARE).asc
 	icepack $< $@
 
-# The tests in rtl/ build this: the iCE40 top level, with yosys's model of its pads.
+# The tests in rtl/ build this: the iCE40 top level, with yosys's model of its pads
+# (less a test for an open input, which Verilator cannot make).
 BENCH := build/gateware/bench
 $(BENCH)/bench: $(RTL) rtl/ice40/top.v $(wildcard rtl/bench/*) mk/rtl.mk
 	@mkdir -p $(@D)
-	sed -n '/^module SB_IO (/,/^endmodule/p' "$$(dirname "$$(command -v yosys)")/../share/yosys/ice40/cells_sim.v" > $(@D)/pad.v
+	sed -n "/^module SB_IO (/,/^endmodule/{s/ || CLOCK_ENABLE === 1'bz//; p}" \
+		"$$(dirname "$$(command -v yosys)")/../share/yosys/ice40/cells_sim.v" > $(@D)/pad.v
 	verilator --cc --exe --build -j 2 -O3 --x-initial unique -MAKEFLAGS OPT_FAST=-O2 --Mdir $(@D) -o bench \
 		-Wno-lint -Wno-COMBDLY -Wno-LATCH -DICE40_DEFAULT_ASSIGNMENT_1= --top-module bench \
 		$(@D)/pad.v rtl/bench/bench.v rtl/ice40/top.v $(RTL) $(CURDIR)/rtl/bench/bench.cpp

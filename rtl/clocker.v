@@ -37,7 +37,8 @@ module clocker #(
     always @(posedge clk) stretch <= !released ? 4'd0 : stretch + {3'd0, reset};
 
     wire [31:0] data;
-    wire [15:0] head, fill, rails;
+    wire [15:0] head, fill;
+    wire [7:0] enables;
     wire clear, begun, set_capture, usb, stream, taken, room, overflow;
     wire set_cooler, arm, kick, disarm, armed, tripped, dropping, halt;
 
@@ -47,7 +48,7 @@ module clocker #(
         .clear(clear), .begun(begun), .set_capture(set_capture), .usb(usb), .stream(stream),
         .pixel(head), .pixel_taken(taken), .fill(fill), .room(room), .overflow(overflow),
         .set_cooler(set_cooler), .arm(arm), .kick(kick), .disarm(disarm),
-        .armed(armed), .tripped(tripped), .dropping(dropping), .halt(halt), .rails(rails)
+        .armed(armed), .tripped(tripped), .dropping(dropping), .halt(halt), .rails({enables, enable_out})
     );
     pixels #(FIFO_WORDS) pixels (
         .clk(clk), .clear(clear), .begun(begun), .data(data), .set_capture(set_capture), .usb(usb),
@@ -58,6 +59,6 @@ module clocker #(
     deadman #(CLOCK_HZ) deadman (
         .clk(clk), .reset(reset), .data(data), .arm(arm), .kick(kick), .disarm(disarm), .set_cooler(set_cooler),
         .armed(armed), .tripped(tripped), .dropping(dropping), .halt(halt),
-        .enable_in(enable_in), .enable_out(enable_out), .rails(rails), .cooler(cooler)
+        .enable_in(enable_in), .enables(enables), .on(enable_out), .cooler(cooler)
     );
 endmodule

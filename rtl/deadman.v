@@ -1,12 +1,13 @@
 // Guards the sensor against a host that has died, and makes the cooler's PWM.
 //
-//   idle --arm--> armed --timeout or reset--> dropping --no stage on--> idle
+//   idle --arm--> armed --trip--> dropping --no stage on--> idle
 //                   `--disarm--> idle
 //
-// A stage's enable passes only with its permit. There are none at power-on. While
-// armed, a stage gains its permit whenever its enable is low; otherwise it loses it
-// then. Dropping takes the highest permit after each gap. Since rails must never
-// fall together, a reset starts that sequence and does not clear it.
+// No stage is on at power-on. One comes on when its enable rises while armed. It
+// goes off when its enable falls, if it is the highest that is on and none has gone
+// off for a millisecond. Any other fall is a trip, as are the timeout and a reset:
+// the stages then go off from the highest down, each after a gap. So rails never
+// fall together, even if a dying host lets go of all its pins at once.
 `default_nettype none
 module deadman #(
     parameter CLOCK_HZ = 80_000_000
@@ -23,44 +24,44 @@ module deadman #(
     output reg         dropping = 1'b0,
     output reg         halt = 1'b0,      // makes it stop, as the first stage goes off
     input  wire [ 7:0] enable_in,
-    output wire [ 7:0] enable_out,
-    output wire [15:0] rails,
+    output wire [ 7:0] enables,
+    output reg  [ 7:0] on = 8'd0,
     output reg         cooler = 1'b0
 );
     localparam MILLISECOND = CLOCK_HZ / 1000;
     localparam BITS = $clog2(MILLISECOND);
 
-    wire [7:0] enables;
-    reg  [7:0] permits = 8'd0;
+    reg [7:0] previous = 8'd0, fell = 8'd0, highest;
     synchronizer #(8) crossing (clk, enable_in, enables);
-    // No clock is needed for the host to switch a stage off.
-    assign enable_out = enable_in & permits;
-    assign rails = {enables, enables & permits};
-
-    reg [7:0] below_highest;
     integer i;
-    always @* for (i = 0; i < 8; i = i + 1) below_highest[i] = permits >> i > 8'd1;
+    always @* for (i = 0; i < 8; i = i + 1) highest[i] = on >> i == 8'd1;
 
     reg [15:0] timeout, gap, left;
-    reg [BITS-1:0] fraction;
-    reg restart = 1'b0, tick = 1'b0, expired = 1'b0;
-    wire lowered = (permits & ~enables) != 8'd0;  // by the host, which starts the gap again
+    reg [BITS-1:0] fraction, guard = 0;
+    reg restart = 1'b0, tick = 1'b0, expired = 1'b0, guarded = 1'b0, lowers = 1'b0, disorder = 1'b0;
+    wire orderly = fell == highest && !guarded && !lowers && !expired;
     wire arms = arm && !dropping;
-    wire trips = armed && expired || reset && !dropping;
+    wire trips = (armed && expired || disorder || reset) && !dropping;
 
     always @(posedge clk) begin
-        restart <= arms || kick && armed || trips || expired || dropping && lowered;
+        restart <= arms || kick && armed || trips || dropping && lowers;
         fraction <= tick ? 1 : fraction + 1;
         tick <= fraction == MILLISECOND[BITS-1:0] - 1;
         if (tick) left <= left - 16'd1;
         expired <= tick && left == 16'd1;
         if (restart) {left, fraction, tick, expired} <= {armed ? timeout : gap, {BITS + 2{1'b0}}};
 
-        permits <= armed ? permits | ~enables : permits & enables & (dropping && expired ? below_highest : 8'hff);
-        dropping <= (dropping || trips) && permits != 8'd0;
-        halt <= tripped && (expired || !dropping);
+        previous <= enables;
+        fell <= on & previous & ~enables;
+        disorder <= fell != 8'd0 && !orderly;
+        lowers <= fell != 8'd0 && orderly || dropping && expired && !restart && !lowers;
+        on <= on & ~(lowers ? highest : 8'd0) | (armed ? enables & ~previous : 8'd0);
+        guard <= lowers ? MILLISECOND[BITS-1:0] - 8 : guard - 1;
+        guarded <= lowers || guarded && guard != 0;
 
-        if (arms) {gap, timeout} <= data;
+        dropping <= (dropping || trips) && on != 8'd0;
+        halt <= tripped && (expired && !restart || !dropping);
+        if (arms && !trips) {gap, timeout} <= data;
         if (trips) {armed, tripped} <= 2'b01;
         else if (disarm) armed <= 1'b0;
         else if (arms) {armed, tripped} <= 2'b10;

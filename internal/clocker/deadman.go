@@ -13,23 +13,27 @@ import (
 const (
 	// Stages is the number of rail enables that pass through the clocker.
 	Stages = 8
+	// StageGuard must pass between the host's switching off one stage and the next.
+	StageGuard = time.Millisecond
 	// MaxTimeout bounds the dead-man's timeout and its gap, which count milliseconds.
 	MaxTimeout = 0xffff * time.Millisecond
 )
 
 var (
-	// ErrTripped means that the host was silent for too long. Only Arm clears it.
-	ErrTripped = errors.New("clocker: the dead-man timer ran out and switched the sensor off")
+	// ErrTripped means that the host was silent for too long, or that its enables
+	// fell out of order. Only Arm clears it.
+	ErrTripped = errors.New("clocker: the dead-man tripped and switched the sensor off: the host fell silent, or its rail enables fell out of order")
 	// ErrDropping passes within a gap for each stage that is still on.
 	ErrDropping = errors.New("clocker: the dead-man is still switching rails off")
 	// ErrNotArmed means that the dead-man was never armed, or that the clocker has been reset.
 	ErrNotArmed = errors.New("clocker: the dead-man is not armed; if it was, the clocker has been reset")
 )
 
-// Arm starts the dead-man. From then on a stage's enable passes through, once it
-// has been seen low; stages that are on already stay on. If timeout goes by with
-// no Kick, the cooler and the program stop, and each stage that is on, from the
-// highest down, goes off after a further gap. Times round up to milliseconds.
+// Arm starts the dead-man. From then on a stage comes on as its enable rises; arming
+// itself switches nothing. If timeout goes by with no Kick, it trips: the cooler and
+// the program stop, and each stage that is on, from the highest down, goes off after
+// a further gap. An enable that falls out of that order, or within StageGuard of the
+// last, trips it too, armed or not. Times round up to milliseconds.
 func (d *Dev) Arm(timeout, gap time.Duration) error {
 	if min(timeout, gap) <= 0 || max(timeout, gap) > MaxTimeout {
 		return fmt.Errorf("clocker: the dead-man's timeout of %v and gap of %v must each be above 0 and at most %v", timeout, gap, MaxTimeout)

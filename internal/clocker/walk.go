@@ -31,7 +31,7 @@ type position struct {
 	slack int64 // clocks of the last play that fetching has not used up
 	last  int   // that play's waveform
 	owed  int   // cycles of ADCClock that the last kept pixel still needs
-	edges int // of its clock, until the converter has given that pixel
+	edges int   // of its clock, until the converter has given that pixel
 	// Ticks since Line rose, a pixel was kept, and ADCClock moved.
 	sinceLine, sinceKept, sinceADC int
 }

@@ -6,25 +6,37 @@ import (
 
 	"periph.io/x/conn/v3/gpio"
 
+	"ccdcam/internal/clocker"
 	"ccdcam/internal/clocker/port"
 )
 
 type deadman struct {
 	armed, tripped, dropping bool
-	enables, permits         uint8
+	enables, on              uint8 // from the host, and to the switches
 	timeout, gap             time.Duration
 	left                     time.Duration // of the timeout, or of the gap
+	guard                    time.Duration // until the host may switch another stage off
 	duty                     uint32
 }
 
 // SetEnables sets the host's rail enables, a bit for each stage.
 func (c *Clocker) SetEnables(enables uint8) {
-	c.deadman.enables = enables
-	c.deadman.settle()
+	d := &c.deadman
+	rose, fell := enables&^d.enables, d.on&d.enables&^enables
+	if d.enables = enables; d.armed {
+		d.on |= rose
+	}
+	switch {
+	case fell == 0:
+	case fell == d.highest() && d.guard == 0:
+		d.switchOff()
+	case !d.dropping:
+		c.trip()
+	}
 }
 
 // Rails returns the enables that leave the clocker.
-func (c *Clocker) Rails() uint8 { return c.deadman.enables & c.deadman.permits }
+func (c *Clocker) Rails() uint8 { return c.deadman.on }
 
 // Cooler returns the duty of the cooler's PWM.
 func (c *Clocker) Cooler() gpio.Duty {
@@ -40,25 +52,35 @@ func (c *Clocker) Due() (time.Duration, bool) {
 // Elapse lets time pass for the dead-man. It plays nothing.
 func (c *Clocker) Elapse(t time.Duration) {
 	d := &c.deadman
-	for d.armed || d.dropping {
-		if t < d.left {
-			d.left -= t
-			return
-		}
-		if t -= d.left; d.armed {
-			d.tripped = true
-			c.stop()
+	for (d.armed || d.dropping) && t >= d.left {
+		t, d.guard = t-d.left, max(d.guard-d.left, 0)
+		if d.armed {
+			c.trip()
 		} else {
-			d.permits &^= 1 << (bits.Len8(d.permits) - 1)
+			d.switchOff()
 		}
-		d.drop()
 	}
+	d.left, d.guard = max(d.left-t, 0), max(d.guard-t, 0)
+}
+
+func (c *Clocker) trip() {
+	c.stop()
+	c.deadman.tripped = true
+	c.deadman.drop()
 }
 
 // drop starts the gap before the highest stage that is on goes off.
 func (d *deadman) drop() {
-	d.armed, d.dropping, d.duty, d.left = false, true, 0, d.gap
-	d.settle()
+	d.armed, d.dropping, d.duty, d.left = false, d.on != 0, 0, d.gap
+}
+
+func (d *deadman) highest() uint8 { return 1 << (bits.Len8(d.on) - 1) }
+
+func (d *deadman) switchOff() {
+	d.on, d.guard = d.on&^d.highest(), clocker.StageGuard
+	if d.dropping {
+		d.drop()
+	}
 }
 
 func (c *Clocker) writeDeadman(a port.Address, v uint32) {
@@ -66,7 +88,6 @@ func (c *Clocker) writeDeadman(a port.Address, v uint32) {
 	case a == port.Arm && !d.dropping:
 		d.timeout, d.gap = time.Duration(v&0xffff)*time.Millisecond, time.Duration(v>>16)*time.Millisecond
 		d.armed, d.tripped, d.left = true, false, d.timeout
-		d.settle()
 	case !d.armed:
 	case a == port.Kick:
 		d.left = d.timeout
@@ -74,17 +95,5 @@ func (c *Clocker) writeDeadman(a port.Address, v uint32) {
 		d.duty = min(v&(2*port.FullDuty-1), port.FullDuty)
 	case a == port.Disarm:
 		d.armed, d.duty = false, 0
-		d.settle()
 	}
-}
-
-// settle grants a permit to each enable that is low or, unless armed, takes it
-// away. A stage that the host switches off during a drop starts the gap again.
-func (d *deadman) settle() {
-	if d.armed {
-		d.permits |= ^d.enables
-	} else if d.permits&^d.enables != 0 {
-		d.permits, d.left = d.permits&d.enables, d.gap
-	}
-	d.dropping = d.dropping && d.permits != 0
 }
