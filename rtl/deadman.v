@@ -39,7 +39,7 @@ module deadman #(
     reg [15:0] timeout, gap, left;
     reg [BITS-1:0] fraction, guard = 0;
     reg restart = 1'b0, tick = 1'b0, expired = 1'b0, guarded = 1'b0, lowers = 1'b0, disorder = 1'b0;
-    wire orderly = fell == highest && !guarded && !lowers && !expired;
+    wire orderly = fell == highest && !guarded && !lowers;
     wire arms = arm && !dropping;
     wire trips = (armed && expired || disorder || reset) && !dropping;
 

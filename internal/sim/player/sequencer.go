@@ -9,7 +9,7 @@ import (
 type Play struct {
 	Waveform *clocker.Waveform // the same pointer until the next Load
 	Repeats  uint32
-	Gate     clocker.Gate // Open once it has been passed
+	Gate     clocker.Gate // Open after the first repeat
 	Loop     Loop         // the zero Loop, unless Leap is possible
 }
 
@@ -40,6 +40,7 @@ type run struct {
 
 	triggered, encoded, missed bool
 	waiting                    bool // for room, and counted
+	passed                     bool // play.Gate
 	waits                      uint16
 }
 
@@ -121,23 +122,33 @@ func (c *Clocker) Next() (Play, bool) {
 	for r.play.Repeats == 0 {
 		c.execute()
 	}
+	if r.play.Gate != clocker.Open && !r.passed {
+		r.passed = c.pass()
+		return r.play, r.passed
+	}
+	return r.play, true
+}
+
+// pass goes through the next play's gate if it is open, and uses up its trigger.
+func (c *Clocker) pass() bool {
+	r := &c.run
 	needsRoom := r.play.Gate == clocker.Room || r.play.Gate == clocker.Encoder
 	switch {
 	case r.play.Gate == clocker.External && !r.triggered, r.play.Gate == clocker.Encoder && !r.encoded:
-		return r.play, false
+		return false
 	case needsRoom && !c.room():
 		if !r.waiting {
 			r.waits++
 		}
 		r.waiting = true
-		return r.play, false
+		return false
 	case r.play.Gate == clocker.External:
 		r.triggered = false
 	case r.play.Gate == clocker.Encoder:
 		r.encoded = false
 	}
-	r.play.Gate, r.waiting = clocker.Open, false
-	return r.play, true
+	r.waiting = false
+	return true
 }
 
 func (c *Clocker) execute() {
@@ -203,7 +214,7 @@ func (c *Clocker) Kept(n uint32) int {
 // the converter's, for each pixel kept meanwhile and each channel captured; any that are missing read 0.
 func (c *Clocker) Advance(n uint32, samples []uint16) {
 	r, m := &c.run, c.run.marks
-	r.play.Repeats, r.play.Loop = r.play.Repeats-n, Loop{}
+	r.play, r.passed = Play{Waveform: r.play.Waveform, Repeats: r.play.Repeats - n}, false
 	for ; n > 0; n-- {
 		if r.pins == m.last && m.steady {
 			c.keep(c.Kept(n), samples)
