@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"ccdcam/camera"
 	"github.com/spf13/cobra"
 )
 
@@ -59,7 +60,7 @@ func run() int {
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
 		return 2
 	}
-	if errors.As(err, new(usageError)) {
+	if errors.As(err, new(usageError)) || errors.Is(err, camera.ErrRefused) {
 		return 2
 	}
 	return 1
