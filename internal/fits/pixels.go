@@ -7,6 +7,9 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
 
 	"ccdcam/frame"
 )
@@ -151,9 +154,18 @@ func (r *Reader) damaged(err error) error {
 }
 
 func decodeUnsigned(dst []uint16, src []byte) {
-	for ; len(dst) >= 4 && len(src) >= 8; dst, src = dst[4:], src[8:] {
-		v := binary.BigEndian.Uint64(src) ^ 0x8000800080008000
-		dst[0], dst[1], dst[2], dst[3] = uint16(v>>48), uint16(v>>32), uint16(v>>16), uint16(v)
+	// Storing four samples at once more than halves the time of loading a frame.
+	swap := func(to, from []byte) {
+		const low = 0x00ff00ff00ff00ff
+		v := binary.LittleEndian.Uint64(from)
+		binary.LittleEndian.PutUint64(to, (v&low<<8|v>>8&low)^0x8000800080008000)
+	}
+	for ; !cpu.IsBigEndian && len(dst) >= 16 && len(src) >= 32; dst, src = dst[16:], src[32:] {
+		to, from := (*[32]byte)(unsafe.Pointer((*[16]uint16)(dst))), (*[32]byte)(src)
+		swap(to[:], from[:])
+		swap(to[8:], from[8:])
+		swap(to[16:], from[16:])
+		swap(to[24:], from[24:])
 	}
 	for i := range dst {
 		dst[i] = binary.BigEndian.Uint16(src[2*i:]) ^ 0x8000
@@ -171,6 +183,20 @@ func decoder[T float32 | float64](r *Reader) func([]T, []byte) {
 			return T(math.NaN())
 		}
 		return T(float64(v)*scale + zero)
+	}
+	switch plain := scale == 1 && zero == 0 && !hasBlank; {
+	case plain && r.Bitpix == 8:
+		return func(dst []T, src []byte) {
+			for i, v := range src[:len(dst)] {
+				dst[i] = T(v)
+			}
+		}
+	case plain && r.Bitpix == -32:
+		return func(dst []T, src []byte) {
+			for i := 0; i < len(dst) && len(src) >= 4; i, src = i+1, src[4:] {
+				dst[i] = T(math.Float32frombits(be.Uint32(src)))
+			}
+		}
 	}
 	return func(dst []T, src []byte) {
 		switch r.Bitpix {
