@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"cmp"
 	"math"
 
 	"periph.io/x/conn/v3/physic"
@@ -17,6 +18,9 @@ func darkCurrentAt(p sensors.Physics, t physic.Temperature) float64 {
 
 // transfersPerCell is how many transfers the datasheet's CTE counts for each serial cell.
 func (a *analysis) transfersPerCell() float64 {
+	if s := a.report.Sensor; s != nil {
+		return cmp.Or(s.Physics.SerialTransfers.Value, 1)
+	}
 	return 1
 }
 
@@ -40,11 +44,12 @@ func (r *Report) Datasheet() map[Key]Nominal {
 	}
 	for key, fact := range map[Key]sensors.Fact[float64]{
 		ReadNoise: p.ReadNoise, FullWell: p.FullWell, DynamicRange: p.DynamicRange, Doubling: p.Doubling,
-		SerialCTE: p.SerialCTE, ParallelCTE: p.ParallelCTE,
+		SerialCTE: p.SerialCTE, ParallelCTE: p.ParallelCTE, LagPercent: p.Lag,
 	} {
 		put(key, fact.Value, fact.Cite)
 	}
 	put(Sensitivity, 1000*millivolts(p.Sensitivity.Value), p.Sensitivity.Cite)
+	put(Smear, -p.Smear.Value, p.Smear.Cite)
 	peak := 0.0
 	for _, percent := range p.QuantumEfficiency.Value {
 		peak = max(peak, percent)
