@@ -1,6 +1,7 @@
 package calibrate
 
 import (
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"image"
@@ -92,18 +93,31 @@ func wholeSensor(s *sensors.Sensor) (m *master, lit image.Rectangle) {
 var (
 	columnName = regexp.MustCompile(`(?i)^(pixel|defect)?[ _-]*(x|col|column)\b`)
 	rowName    = regexp.MustCompile(`(?i)^(pixel|defect)?[ _-]*(y|row|line)\b`)
-	coordinate = regexp.MustCompile(`^(\*|[-+]?\d+(\.0*)?)$`)
+	coordinate = regexp.MustCompile(`^(\*|[-+]?\d+(\.0)?)$`)
+	// A spreadsheet's #N/A or #REF! is a fault, not a comment.
+	comment = regexp.MustCompile(`(^|\s)#([^A-Z]|[A-Z][a-z]|$).*`)
 )
 
-// cells splits a line at its tabs, semicolons or commas, or failing those at its spaces.
-func cells(line string) []string {
-	line = strings.NewReplacer(`"`, "", "(", " ", ")", " ").Replace(line)
-	list := strings.Fields(line)
-	if i := slices.IndexFunc([]rune("\t;,"), func(r rune) bool { return strings.ContainsRune(strings.TrimSpace(line), r) }); i >= 0 {
-		list = strings.Split(line, "\t;,"[i:i+1])
+// separator returns the tab, semicolon or comma that parts a line's cells, or else a space.
+func separator(line string) rune {
+	for _, r := range "\t;," {
+		if strings.ContainsRune(strings.TrimSpace(line), r) {
+			return r
+		}
 	}
+	return ' '
+}
+
+func cells(line string, separator rune) []string {
+	line = strings.NewReplacer("(", " ", ")", " ").Replace(line)
+	if separator == ' ' {
+		return strings.Fields(strings.ReplaceAll(line, `"`, ""))
+	}
+	r := csv.NewReader(strings.NewReader(line))
+	r.Comma, r.LazyQuotes = separator, true
+	list, _ := r.Read()
 	for i := range list {
-		list[i] = strings.Trim(strings.TrimSpace(list[i]), "',")
+		list[i] = strings.Trim(strings.TrimSpace(list[i]), `'"`)
 	}
 	return list
 }
@@ -117,9 +131,12 @@ func parseList(text string, size image.Point) (list []image.Rectangle, err error
 	lines := strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n")
 	xAt, yAt, first := findHeader(lines)
 	for i := first; i < len(lines); i++ {
-		line, _, _ := strings.Cut(lines[i], "#")
-		row := cells(line)
-		if strings.Join(row, "") == "" || xAt < 0 && list == nil && !strings.ContainsAny(line, "0123456789") {
+		line, like := comment.ReplaceAllString(lines[i], ""), lines[max(first-1, 0)]
+		if xAt < 0 {
+			like = line
+		}
+		row := cells(line, separator(like))
+		if strings.Trim(line, " \t;,\"") == "" || xAt < 0 && list == nil && !strings.ContainsAny(line, "0123456789") {
 			continue // blank, or a title
 		}
 		var pair []string
@@ -143,7 +160,7 @@ func parseList(text string, size image.Point) (list []image.Rectangle, err error
 // findHeader returns which cells hold the column and the row, or -1, and the first line after the header.
 func findHeader(lines []string) (x, y, first int) {
 	for i, line := range lines[:min(len(lines), 50)] {
-		row := cells(strings.TrimLeft(line, "# "))
+		row := cells(strings.TrimLeft(line, "# "), separator(line))
 		x, y = slices.IndexFunc(row, columnName.MatchString), slices.IndexFunc(row, rowName.MatchString)
 		if x >= 0 && y >= 0 && !slices.ContainsFunc(row, coordinate.MatchString) && !strings.ContainsAny(row[x], "0123456789") {
 			return x, y, i + 1

@@ -30,13 +30,15 @@ func TestListsAsPeopleWriteThem(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"":                "no pixels",
-		"1 2\n0 5":        `line 2, "0 5": column 0 is outside 1 to 100`,
-		"5 51":            "row 51 is outside",
-		"1 2 3":           "name those two",
-		"1.5 2":           "want a column and a row",
-		"1 1\n* *":        "want a column and a row",
-		"1\x00 \x002\x00": "UTF-16",
+		"":                 "no pixels",
+		"1 2\n0 5":         `line 2, "0 5": column 0 is outside 1 to 100`,
+		"5 51":             "row 51 is outside",
+		"1 2 3":            "name those two",
+		"x,y\n#N/A,2":      "line 2",
+		"x,y\n\"1,500\",2": "want a column and a row",
+		"1.5 2":            "want a column and a row",
+		"1 1\n* *":         "want a column and a row",
+		"1\x00 \x002\x00":  "UTF-16",
 	} {
 		if _, err := parseList(text, image.Pt(100, 50)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives %v, want %q", text, err, want)
