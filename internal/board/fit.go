@@ -45,7 +45,7 @@ func (c *checker) need(ok bool, key, format string, args ...any) bool {
 }
 
 func within[T ~int | ~int64 | ~float64](c *checker, key string, v, low, high T, show func(T) string) bool {
-	return c.need(v >= low && v <= high, key, "%s is outside the range from %s to %s", show(v), show(low), show(high))
+	return v >= low && v <= high || c.need(false, key, "%s is outside the range from %s to %s", show(v), show(low), show(high))
 }
 
 func plain[T any](v T) string { return fmt.Sprint(v) }
@@ -103,7 +103,7 @@ func (c *checker) rail(key string, r Rail) {
 	c.input(key, r.Input)
 	c.need(math.Abs(r.Gain) >= 0.1 && math.Abs(r.Gain) <= 10, key+".gain", "%g is outside the range from 0.1 to 10, of either sign", r.Gain)
 	// A reading at an end of the scale proves nothing, so 0 V must lie well inside.
-	if c.need(r.Low <= -physic.Volt && r.High >= physic.Volt, key+".reads", "%s to %s must reach 1 V past 0 V each way, so that a rail that is off can be told from a dead monitor", unit.Volts(r.Low), unit.Volts(r.High)) {
+	if c.need(r.Low <= -physic.Volt && r.High >= physic.Volt, key+".reads", "must reach 1 V past 0 V each way, lower end first, so that a rail that is off can be told from a dead monitor") {
 		within(c, key+".tolerance", r.Tolerance, r.Resolution(), max(physic.Volt, r.Resolution()), unit.Volts)
 	}
 }

@@ -196,12 +196,14 @@ func (s *Supply) Down(timer DeadMan) error {
 		}
 		live, err := s.fall(stage)
 		if live != "" && s.trusted {
-			faults = append(faults, fmt.Errorf("rail %s stayed up with stage %d disabled; repair its switch, without which the dead-man timer cannot power down", live, stage+1))
+			welded := fmt.Errorf("rail %s stayed up with stage %d disabled, until its DAC was zeroed; repair its switch, without which the dead-man timer cannot power down", live, stage+1)
 			for _, name := range s.sensor.Power.Stages[stage].Rails {
 				s.settings[name] = 0
 			}
 			faults = append(faults, s.load())
-			live, err = s.fall(stage)
+			if live, err = s.fall(stage); live == "" {
+				faults = append(faults, welded)
+			}
 		}
 		if faults = append(faults, err); live != "" {
 			return errors.Join(append(faults, fmt.Errorf("%w: %s still reads %s, so the stages before stage %d are left on; take away that rail's supply, then run 'ccdcam off'",

@@ -12,7 +12,7 @@ import (
 	"periph.io/x/conn/v3/physic"
 )
 
-// A bench is a Supply on a board whose clocker permits everything and has no timer.
+// A bench is a Supply on a board with no clocker.
 type bench struct {
 	*Supply
 	far *analog.Board
@@ -26,7 +26,6 @@ func newBench(t testing.TB, s *sensors.Sensor, described, built *board.Board) be
 	t.Helper()
 	far := analog.New(s, built, analog.Options{Fast: true})
 	far.Freeze()
-	far.SetPermits(0xff, far.Now())
 	buses := far.Buses(nil)
 	supply, err := NewSupply(s, described, &buses)
 	if err == nil {
@@ -144,11 +143,9 @@ func TestNoFlippedBitOfAStepReachesAnOutput(t *testing.T) {
 				continue
 			}
 			b := newBench(t, s, wiring, wiring)
-			b.far.SetPermits(0, b.far.Now())
 			for stage := range 3 {
 				b.buses.Lines.Enable(stage, true)
 			}
-			b.far.SetPermits(0xff, b.far.Now())
 			b.settings["ESD"], b.settings["SUB"] = v(-9), v(9)
 			b.load()
 			want := b.far.Rails()

@@ -86,6 +86,10 @@ func Open(ctx context.Context, o Options) (*Rig, error) {
 	if err != nil {
 		return nil, err
 	}
+	return start(ctx, o, plan)
+}
+
+func start(ctx context.Context, o Options, plan *power.Plan) (*Rig, error) {
 	r, err := newRig(o)
 	if err != nil {
 		return nil, err
@@ -138,7 +142,7 @@ func (r *Rig) recover(bitstream clocker.Bitstream) error {
 			return err
 		}
 	}
-	if err := r.checkClocker(); err != nil {
+	if err := CheckClocker(r.opts.Board, r.Clocker.Info()); err != nil {
 		return err
 	}
 	if err := r.Clocker.UseUSB(r.opts.Board.Host.Link == board.LinkUSB); err != nil {
@@ -147,9 +151,8 @@ func (r *Rig) recover(bitstream clocker.Bitstream) error {
 	return r.supply.Reset()
 }
 
-// checkClocker compares the build with the board, since every timing has been proved at the board's clock.
-func (r *Rig) checkClocker() error {
-	b, info := r.opts.Board, r.Clocker.Info()
+// CheckClocker compares a build with the board, since every timing has been proved at the board's clock.
+func CheckClocker(b *board.Board, info clocker.Info) error {
 	if info.Clock != b.Clock/physic.Hertz*physic.Hertz {
 		return fmt.Errorf("the clocker runs at %s, and %s says %s; correct clocker.clock, or load a bitstream built for it", unit.Hertz(info.Clock), b.Name, unit.Hertz(b.Clock))
 	}

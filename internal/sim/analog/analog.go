@@ -24,7 +24,8 @@ type Options struct {
 	// Sync is called before each bus operation and after each Sleep, with no lock
 	// held, so that the clocker's dead-man timer can catch up with Now.
 	Sync func()
-	// OnEnables is told of each write to the host's enable lines, with no lock held.
+	// OnEnables passes the host's enable lines to the clocker, with no lock held.
+	// Without it they go straight to the stages.
 	OnEnables func(mask uint8)
 }
 
@@ -59,6 +60,9 @@ func New(s *sensors.Sensor, b *board.Board, opts Options) *Board {
 	}
 	now := time.Now()
 	a := &Board{sensor: s, wiring: b, opts: opts, judged: now, frontEnd: newFrontEnd()}
+	if opts.OnEnables == nil {
+		a.opts.OnEnables = func(mask uint8) { a.SetPermits(mask, a.Now()) }
+	}
 	a.thermal = thermal{ambient: opts.Ambient.Celsius(), celsius: opts.Ambient.Celsius(), since: now}
 	a.dacs = make([]dac, len(b.Host.DACs))
 	for i := range a.dacs {
@@ -105,14 +109,7 @@ func (a *Board) Sleep(d time.Duration) {
 	a.opts.Sync()
 }
 
-// Enables returns the host's enable lines, stage 1 in bit 0.
-func (a *Board) Enables() uint8 {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	return a.enables
-}
-
-// SetPermits gives the stages that the clocker has allowed since the time at.
+// SetPermits gives the enables that have left the clocker since the time at, stage 1 in bit 0.
 func (a *Board) SetPermits(mask uint8, at time.Time) {
 	a.mu.Lock()
 	defer a.mu.Unlock()

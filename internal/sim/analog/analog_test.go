@@ -30,7 +30,6 @@ func newBench(t *testing.T, name string) bench {
 	}
 	a := New(s, board.Simulated(s), Options{Fast: true})
 	a.Freeze()
-	a.SetPermits(0xff, a.Now())
 	b := bench{a, a.Buses(nil), t}
 	b.Lines.ResetDAC()
 	return b

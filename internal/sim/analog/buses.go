@@ -78,11 +78,17 @@ func (a *Board) enable(stage int, l gpio.Level) {
 		a.enables |= 1 << stage
 	}
 	mask := a.enables
-	a.drive()
 	a.mu.Unlock()
-	if a.opts.OnEnables != nil {
-		a.opts.OnEnables(mask)
-	}
+	a.opts.OnEnables(mask)
+}
+
+// Release lets all the host's lines go to their resistors at once, as most kernels do when a process dies.
+func (a *Board) Release() {
+	a.opts.Sync()
+	a.mu.Lock()
+	a.enables, a.load, a.reset = 0, false, false
+	a.mu.Unlock()
+	a.opts.OnEnables(0)
 }
 
 // A port is one chip select.

@@ -68,7 +68,7 @@ func (a *Board) sample(t time.Time) []float64 {
 func (a *Board) drive() {
 	for i := range a.rails {
 		r := &a.rails[i]
-		on := r.welded || r.stage >= 0 && (a.enables&a.permits)>>r.stage&1 != 0
+		on := r.welded || r.stage >= 0 && a.permits>>r.stage&1 != 0
 		if chip := r.Channel / 16; on && chip < len(a.dacs) {
 			r.volts = r.Gain * a.dacs[chip].output(r.Channel%16, inVolts(a.wiring.DACReference))
 		} else if r.on {
