@@ -56,6 +56,7 @@ func (b *Board) pulse(input func()) {
 }
 
 func (b *Board) setEnables(mask uint8) {
+	b.sync()
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.clocker.SetEnables(mask)

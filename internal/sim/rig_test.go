@@ -27,6 +27,7 @@ type bench struct {
 	rig   *rig.Rig
 
 	tag       uint16
+	converter clocker.Converter
 	reader    *clocker.Reader
 	assembler *readout.Assembler
 }
@@ -73,13 +74,18 @@ func (b *bench) prepare(plan *readout.Plan) {
 	gain, err := b.rig.SetFrontEnd(capture.Converter, capture.Channels, plan.Settings.Gain)
 	b.must(err)
 	b.SetScan(plan.Settings.Lines, plan.Settings.ReverseScan, plan.Settings.RowSpacing)
-	b.assembler = plan.NewAssembler(time.Now(), gain)
+	b.converter, b.assembler = capture.Converter, plan.NewAssembler(time.Now(), gain)
 }
 
 func (b *bench) start(plan *readout.Plan, program *clocker.Program) {
 	b.tb.Helper()
 	b.must(b.rig.Clocker.Load(program))
 	b.prepare(plan)
+	b.run()
+}
+
+func (b *bench) run() {
+	b.tb.Helper()
 	b.tag++
 	b.reader = clocker.NewReader(b.buses.Pixels)
 	b.must(b.rig.Clocker.Run(b.tag))
@@ -118,7 +124,7 @@ func (b *bench) frame(settings frame.Settings) *frame.Frame {
 
 // electrons returns the active area of a plane, above the converter's own pedestal.
 func (b *bench) electrons(f *frame.Frame, plane int) [][]float64 {
-	_, pedestal := b.Analog().Video(b.plan(frame.Settings{}).FrontEnd.Converter, 0)
+	_, pedestal := b.Analog().Video(b.converter, 0)
 	rows := make([][]float64, f.Active.Dy())
 	for y := range rows {
 		for _, v := range f.Row(plane, f.Active.Min.Y+y)[f.Active.Min.X:f.Active.Max.X] {

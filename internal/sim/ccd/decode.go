@@ -159,18 +159,20 @@ func (d *decoder) step(ops []op, p *phase, at *clock, step clocker.Step) []op {
 			ops[i].pins, ops[i].at = e.to, *at
 		}
 	}
-	*at = at.plus(d.tick(e.to), int64(step.Ticks))
+	*at = at.plus(d.tick(p), int64(step.Ticks))
 	return ops
 }
 
 // tick is one tick with the pins as they are.
-func (d *decoder) tick(pins clocker.Pins) clock {
-	c := clock{ticks: 1}
-	for _, p := range d.parallel[:d.image] {
-		if slices.ContainsFunc(p.gates, func(g pin) bool { return g.high(pins) }) {
+func (d *decoder) tick(at *phase) clock {
+	c, pins := clock{ticks: 1}, at.pins
+	for i, p := range d.parallel[:d.image] {
+		stirred := slices.ContainsFunc(p.gates, func(g pin) bool { return g.high(pins) })
+		if stirred {
 			c.stirred = 1
 		}
-		if g := p.gates[0]; len(p.gates) == 1 && g.high(pins) && !g.top(pins) {
+		// Two gates that rest low each collect half a pixel. If the wrong one is to rise first, it joins halves of two rows.
+		if len(p.gates) == 1 && stirred && !p.gates[0].top(pins) || len(p.gates) == 2 && !stirred && at.parallel[i] == first && len(p.transfer) == 0 {
 			c.displaced = 1
 		}
 	}

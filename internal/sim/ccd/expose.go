@@ -117,6 +117,10 @@ func (s *Sensor) collect(q []float32, e *exposure, y int) {
 	case e.light > 0 && p.linear:
 		vec.AddScaled(q, e.optics.scan(y, e.line), e.light)
 		e.optics.addMoving(q, y, e)
+	case e.light > 0 && e.displaced && len(s.spec.Structure.Vertical[0].Gates) == 2:
+		vec.AddScaled(q, e.optics.row(y, false), e.light/2)
+		vec.AddScaled(q, e.optics.row(min(y+1, p.rows-1), false), e.light/2)
+		e.optics.addMoving(q, y, e)
 	case e.light > 0 && p.litY[y]:
 		vec.AddScaled(q, e.optics.row(y, e.displaced), e.light)
 		e.optics.addMoving(q, y, e)

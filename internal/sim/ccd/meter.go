@@ -14,7 +14,7 @@ type clock struct {
 	stirred   int64 // a gate of the image area is above its lowest level
 	powered   int64 // an amplifier has its supply
 	open      int64 // the Shutter output is high
-	displaced int64 // a virtual-phase image gate is at its middle level
+	displaced int64 // the image area's wells lie half a row off its pixels
 	pulses    int64 // of the antiblooming gate; not ticks
 }
 

@@ -73,7 +73,7 @@ func newModel(s *sensors.Sensor, without Effects) model {
 		readVariance:      p.ReadNoise.Value * p.ReadNoise.Value,
 		filters:           filters(s, without),
 		darkTemperature:   cmp.Or(p.DarkTemperature.Value, physic.ZeroCelsius+25*physic.Kelvin),
-		doubling:          cmp.Or(p.Doubling.Value, 7),
+		doubling:          max(cmp.Or(p.Doubling.Value, 7), 1),
 		dark:              p.DarkCurrent.Value * on(DarkCurrent),
 		registerDark:      or(p.RegisterDarkCurrent, p.DarkCurrent.Value) * on(DarkCurrent),
 		glow:              p.Glow.Value,

@@ -39,7 +39,7 @@ func (s *Sensor) Step(pins clocker.Pins, ticks int) {
 
 // Hold leaves the pins as they are for some ticks.
 func (s *Sensor) Hold(ticks int64) {
-	s.meter.now = s.meter.now.plus(s.decoder.tick(s.phase.pins), ticks)
+	s.meter.now = s.meter.now.plus(s.decoder.tick(&s.phase), ticks)
 }
 
 // rhythm is how many like repeats it can take before nothing earlier counts: a

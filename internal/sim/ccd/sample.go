@@ -44,14 +44,24 @@ func (c *charges) extend(n int) (mean, variance []float32) {
 
 func (c *charges) truncate() { c.mean, c.variance = c.mean[:0], c.variance[:0] }
 
-// sum adds up some of the packets. Those past the end are empty.
-func (c *charges) sum(from, to int64, capacity float32) (mean, variance float32) {
-	for i := from; i < min(to, int64(len(c.mean))); i++ {
-		if mean, variance = mean+c.mean[i], variance+c.variance[i]; mean >= capacity {
-			return capacity, 0
-		}
+// A window is the sum of some packets. Moving only its end on costs only the packets added.
+type window struct {
+	from, to       int64
+	mean, variance float32
+}
+
+// over moves the window and returns its sum, up to a capacity. Packets past the end of c are empty.
+func (w *window) over(c *charges, from, to int64, capacity float32) (mean, variance float32) {
+	if from != w.from || to < w.to {
+		*w = window{from: from, to: from}
 	}
-	return mean, variance
+	for end := min(to, int64(len(c.mean))); w.to < end; w.to++ {
+		w.mean, w.variance = w.mean+c.mean[w.to], w.variance+c.variance[w.to]
+	}
+	if w.mean >= capacity {
+		return capacity, 0
+	}
+	return w.mean, w.variance
 }
 
 // An output is a sense node, its amplifier and its converter.
@@ -106,7 +116,7 @@ func (o *output) resolve(m *model) {
 	}
 	var mean, variance [3]float32
 	for i, span := range [3][2]int64{{o.clampFrom, o.clampTo}, {from, o.to}, {o.to, o.arrived}} {
-		mean[i], variance[i] = o.stream.sum(span[0], span[1], m.serialCapacity)
+		mean[i], variance[i] = new(window).over(&o.stream, span[0], span[1], m.serialCapacity)
 	}
 	o.node = short
 	o.stream = charges{append(o.stream.mean[:0], mean[:]...), append(o.stream.variance[:0], variance[:]...)}
@@ -115,27 +125,28 @@ func (o *output) resolve(m *model) {
 // measure appends the difference between each sample and its clamp.
 func (o *output) measure(b burst, m *model) {
 	mean, variance := o.samples.extend(int(b.count))
-	switch at := b.first; {
+	at, single := b.first, marks{1, 1, 1, 1}
+	switch {
 	case !b.powered:
 		clear(mean)
 		vec.Set(variance, -float32(m.readVariance))
-	case b.correlated && at.to == at.clampTo+1 && b.stride.to == 1 && b.stride.clampTo == 1:
+		return
+	case b.correlated && b.stride == single && at.clampFrom == at.clampTo && at.to == at.clampTo+1:
 		from := min(at.clampTo, int64(len(o.stream.mean)))
 		clear(mean[copy(mean, o.stream.mean[from:]):])
 		clear(variance[copy(variance, o.stream.variance[from:]):])
-	case b.correlated:
-		from, to := at.clampTo, at.to
-		for i := range mean {
-			mean[i], variance[i] = o.stream.sum(from, to, m.serialCapacity)
-			from, to = from+b.stride.clampTo, to+b.stride.to
+		return
+	}
+	var reference, signal window
+	for i := range mean {
+		clamped, clampedVariance := reference.over(&o.stream, at.clampFrom, at.clampTo, m.serialCapacity)
+		if b.correlated {
+			mean[i], variance[i] = signal.over(&o.stream, at.clampTo, at.to, m.serialCapacity-clamped)
+		} else {
+			mean[i], variance[i] = signal.over(&o.stream, at.from, at.to, m.serialCapacity)
+			mean[i], variance[i] = mean[i]-clamped, variance[i]+clampedVariance+float32(2*m.resetVariance)
 		}
-	default:
-		for i := range mean {
-			signal, signalVariance := o.stream.sum(at.from, at.to, m.serialCapacity)
-			clamped, clampedVariance := o.stream.sum(at.clampFrom, at.clampTo, m.serialCapacity)
-			mean[i], variance[i] = signal-clamped, signalVariance+clampedVariance+float32(2*m.resetVariance)
-			at = at.plus(b.stride, 1)
-		}
+		at = at.plus(b.stride, 1)
 	}
 }
 
