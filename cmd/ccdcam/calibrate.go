@@ -90,7 +90,14 @@ func (f *calibrateFlags) run(ctx context.Context, cfg *config.Config, args []str
 		}
 	}
 	if len(args) == 0 {
-		made, err := takeMasters(ctx, cfg, kind, f.count)
+		opts, err := cfg.Camera()
+		if err != nil {
+			return reports, usagef("%w", err)
+		}
+		if opts.Settings.Type = kind; kind == frame.Flat && cfg.AutoExposure {
+			opts.Settings.Exposure = 0
+		}
+		made, err := calibrate.FromCamera(ctx, cfg.Calibration, opts, f.count)
 		return append(reports, made...), err
 	}
 	paths, err := batch.Expand(args)
@@ -117,8 +124,4 @@ func printMasters(w io.Writer, reports []calibrate.Report, asJSON bool) error {
 		fmt.Fprintf(t, "%s\t%s\t%d\t%s\n", r.Kind, figures, r.Defects, r.File)
 	}
 	return t.Flush()
-}
-
-func takeMasters(context.Context, *config.Config, frame.Type, int) ([]calibrate.Report, error) {
-	return nil, usagef("name the frames to combine")
 }

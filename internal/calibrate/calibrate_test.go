@@ -109,7 +109,7 @@ var exposures = map[frame.Type]time.Duration{frame.Dark: 10 * time.Second, frame
 func (m *model) masters(t *testing.T, kinds ...frame.Type) string {
 	dir := t.TempDir()
 	for _, kind := range kinds {
-		must(FromCamera(t.Context(), dir, m, frame.Settings{Type: kind, Exposure: exposures[kind]}, 5))
+		must(take(t.Context(), dir, m, frame.Settings{Type: kind, Exposure: exposures[kind]}, 5))
 	}
 	return dir
 }
@@ -346,7 +346,7 @@ func TestOnlyTrueDefectsAreFound(t *testing.T) {
 }
 
 func TestFlatExposure(t *testing.T) {
-	got := must(FlatExposure(t.Context(), newModel(), frame.Settings{Type: frame.Flat}, 0, time.Minute))
+	got := must(flatExposure(t.Context(), newModel(), frame.Settings{Type: frame.Flat}, 0, time.Minute))
 	if want := 100 * time.Millisecond; (got - want).Abs() > want/7 { // half of 50000, at about 250000 a second
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -1,25 +1,100 @@
 package calibrate
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
 	"time"
 
+	"periph.io/x/conn/v3/physic"
+
+	"ccdcam/camera"
 	"ccdcam/frame"
 	"ccdcam/internal/develop"
+	"ccdcam/internal/unit"
 	"ccdcam/sensors"
 )
 
-// A Camera takes raw frames.
-type Camera interface {
+// FromCamera opens a camera and makes in dir the master of the type in its
+// settings, or with no type a bias and a dark, each from count frames.
+func FromCamera(ctx context.Context, dir string, opts camera.Options, count int) (reports []Report, err error) {
+	settings, kinds := opts.Settings, []frame.Type{opts.Settings.Type}
+	if settings.Type == "" {
+		kinds = Kinds[:2]
+	}
+	if settings.Type == frame.Flat && opts.Simulation.Scene == "" {
+		opts.Simulation.Scene = "flat"
+	}
+	cam, err := camera.Open(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, cam.Close()) }()
+	status := cam.Status()
+	switch {
+	case status.Simulated:
+		slog.Info("simulating the camera", "sensor", opts.Sensor.Name)
+	case !status.HasShutter && settings.Type != frame.Flat:
+		slog.Warn("this board has no shutter, so the sensor must be covered")
+	}
+	if opts.Cooler != 0 {
+		if err := awaitTemperature(ctx, cam, opts.Cooler); err != nil {
+			return nil, err
+		}
+	}
+	if settings.Type == frame.Flat && settings.Exposure == 0 && settings.PlaneExposure == [3]time.Duration{} {
+		longest := min(status.MaxExposure, cmp.Or(settings.LineTime, longestFlat))
+		if settings.Exposure, err = flatExposure(ctx, cam, settings, status.MinExposure, longest); err != nil {
+			return nil, err
+		}
+	}
+	for _, settings.Type = range kinds {
+		r, err := take(ctx, dir, cam, settings, count)
+		if err != nil {
+			return reports, err
+		}
+		reports = append(reports, r)
+	}
+	return reports, nil
+}
+
+const (
+	longestFlat    = 30 * time.Second
+	coolerPatience = 3 * time.Minute // without coming any nearer
+)
+
+func awaitTemperature(ctx context.Context, cam *camera.Camera, want physic.Temperature) error {
+	nearest, since := physic.Temperature(math.MaxInt64), time.Now()
+	for {
+		status := cam.Status()
+		switch off := max(status.Temperature-want, want-status.Temperature); {
+		case status.Err != nil || off <= physic.Kelvin/2:
+			return status.Err
+		case off < nearest-physic.Kelvin/2:
+			nearest, since = off, time.Now()
+			slog.Info("waiting for the cooler", "now", unit.Temperature(status.Temperature), "want", unit.Temperature(want))
+		case time.Since(since) > coolerPatience:
+			return fmt.Errorf("the sensor stays at %.1f C and does not reach %.1f C; set --cooler to what it can hold", status.Temperature.Celsius(), want.Celsius())
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(200 * time.Millisecond):
+		}
+	}
+}
+
+// An exposer is the part of a camera that a series needs.
+type exposer interface {
 	Expose(context.Context, frame.Settings) (*frame.Frame, error)
 	Sensor() *sensors.Sensor
 }
 
-// FromCamera takes count frames of the type in settings, and makes their master in dir.
-func FromCamera(ctx context.Context, dir string, cam Camera, settings frame.Settings, count int) (Report, error) {
+// take makes one master.
+func take(ctx context.Context, dir string, cam exposer, settings frame.Settings, count int) (Report, error) {
 	s, err := newSeries(dir, settings.Type, cam.Sensor())
 	if err != nil {
 		return Report{}, err
@@ -36,15 +111,15 @@ func FromCamera(ctx context.Context, dir string, cam Camera, settings frame.Sett
 		if err := s.add(f); err != nil {
 			return Report{}, fmt.Errorf("%s frame %d: %w", s.kind, i, err)
 		}
-		if f.Exposure > time.Second || i == count {
+		if f.Exposure > time.Second || i == 1 {
 			slog.Info("taking frames", "kind", s.kind, "done", i, "of", count)
 		}
 	}
 	return s.finish(ctx)
 }
 
-// FlatExposure finds the exposure, within limits, that fills the brightest colour to about half.
-func FlatExposure(ctx context.Context, cam Camera, settings frame.Settings, shortest, longest time.Duration) (time.Duration, error) {
+// flatExposure finds the exposure, within limits, that fills the brightest colour to about half.
+func flatExposure(ctx context.Context, cam exposer, settings frame.Settings, shortest, longest time.Duration) (time.Duration, error) {
 	auto := develop.AutoExposure{Min: shortest, Max: longest, Target: 0.5}
 	for range 24 {
 		f, err := cam.Expose(ctx, settings)
