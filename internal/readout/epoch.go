@@ -2,27 +2,33 @@ package readout
 
 import "time"
 
-// maxDrift is how fast the clocker's crystal may part from the host's clock: 200 ppm, which is assumed.
-const maxDrift = 5000
+const (
+	// maxDrift is one part in which the clocker's crystal may differ from the host's clock: 200 ppm, assumed.
+	maxDrift = 5000
+	// learning is how long the link's latency is watched before any change counts as drift.
+	learning = 10 * time.Second
+)
 
 // An epoch is the host's time at which the clocker's count was zero. It follows
 // the drift between the two, which would reach seconds in a night.
 type epoch struct {
 	time.Time
-	seen    bool
-	latency time.Duration // from a count to its arrival, at first
-	last    time.Duration
+	first, last time.Duration // counts seen
+	latency     time.Duration // from a count to its arrival
 }
 
-// observe notes that a count arrived at a given time. The epoch moves no faster than
-// a crystal drifts, so a late arrival hardly moves it, and an early one lowers the latency.
+// observe notes when a count arrived. The epoch moves no faster than a crystal
+// drifts, so a line that is merely late hardly moves it.
 func (e *epoch) observe(count time.Duration, arrived time.Time) {
 	latency := arrived.Sub(e.Add(count))
-	if !e.seen {
-		e.seen, e.latency = true, latency
+	if e.first == 0 {
+		e.first, e.latency = count, latency
 	}
-	limit := (count - e.last) / maxDrift
-	shift := max(min(latency-e.latency, limit), -limit)
-	e.latency = min(e.latency, latency-shift)
-	e.Time, e.last = e.Add(shift), count
+	if count-e.first < learning {
+		e.latency = min(e.latency, latency)
+	} else {
+		limit := (count - e.last) / maxDrift
+		e.Time = e.Add(max(min(latency-e.latency, limit), -limit))
+	}
+	e.last = count
 }
