@@ -51,11 +51,16 @@ func (r *Report) fold(in clocker.Instr, repeats int64) cell {
 			c = c.and(steady(step.Pins, int64(step.Ticks)))
 		}
 	} else {
-		for _, inner := range r.active(in.Target) {
-			c = c.and(r.fold(inner, r.repeats(inner)))
-		}
+		c = r.foldAll(r.active(in.Target))
 	}
 	c.ticks = span{ticks: c.ticks}.times(repeats).ticks
+	return c
+}
+
+func (r *Report) foldAll(code []clocker.Instr) (c cell) {
+	for _, in := range code {
+		c = c.and(r.fold(in, r.repeats(in)))
+	}
 	return c
 }
 
@@ -92,15 +97,17 @@ func (r *Report) name(in clocker.Instr) string {
 	}
 	var names []string
 	for _, inner := range r.active(in.Target) {
-		if name := r.name(inner); r.fold(inner, 1).busy() != 0 && !slices.Contains(names, name) && name != "gap" {
+		if name := r.name(inner); r.fold(inner, 1).busy()&^r.continuous() != 0 && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}
 	switch {
 	case r.fold(in, 1).any&clocker.Line != 0:
 		return "read line"
-	case len(names) == 0:
+	case r.fold(in, 1).busy()&^r.continuous() == 0:
 		return "wait"
+	case len(names) == 0: // each of its steps is a play of its own
+		return "row"
 	}
 	return strings.Join(names[:min(len(names), 2)], " + ")
 }

@@ -33,16 +33,20 @@ func (r *Report) panels() []panel {
 	}
 	var panels []panel
 	marked := map[*Result]bool{}
+	line, beforeLine := r.lineCells(loop)
 	for _, p := range []struct {
 		panel
-		marks clocker.Pins
+		before, marks clocker.Pins
 	}{
-		{panel{title: "Pixel", cells: r.pixelCells(loop), toScale: true}, clocker.Clamp | clocker.Sample | clocker.ADCClock},
-		{panel{title: "Line", cells: r.lineCells(loop)}, clocker.Line | clocker.Keep},
-		{panel{title: "Frame", cells: r.unfoldAll(frame)}, clocker.Expose | clocker.Frame | clocker.Shutter},
+		{panel{title: "Pixel", cells: r.pixelCells(loop), toScale: true}, 0, clocker.Clamp | clocker.Sample | clocker.ADCClock},
+		{panel{title: "Line", cells: line}, beforeLine, clocker.Line | clocker.Keep},
+		{panel{title: "Frame", cells: r.unfoldAll(frame)}, r.foldAll(loop).last, clocker.Expose | clocker.Frame | clocker.Shutter},
 	} {
 		if len(p.cells) == 0 {
 			continue
+		}
+		if !p.toScale { // a margin of no time shows the first edge
+			p.cells = slices.Insert(p.cells, 0, steady(p.before, 0))
 		}
 		p.choose(r, p.marks)
 		for i := range r.Rules {
@@ -89,15 +93,16 @@ func (r *Report) pixelCells(loop []clocker.Instr) []cell {
 }
 
 // lineCells run from the start of a line into the next, with the first and last pixels in full.
-func (r *Report) lineCells(loop []clocker.Instr) []cell {
+// It also returns the pins just before them.
+func (r *Report) lineCells(loop []clocker.Instr) (cells []cell, before clocker.Pins) {
 	code, at := r.find(loop, clocker.Line)
 	if code == nil {
-		return nil
+		return nil, 0
 	}
 	// The line ends where the next begins. The same code, run again, stands for that.
 	code = slices.Concat(code[at:], code[:at+1])
 	end := 1 + slices.IndexFunc(code[1:], func(in clocker.Instr) bool { return r.fold(in, 1).any&clocker.Line != 0 })
-	code = code[:end+1]
+	code, before = code[:end+1], r.foldAll(code[:len(code)-1]).last
 
 	var pixels []int
 	for i, in := range code {
@@ -105,7 +110,6 @@ func (r *Report) lineCells(loop []clocker.Instr) []cell {
 			pixels = append(pixels, i)
 		}
 	}
-	var cells []cell
 	for i, in := range code {
 		var head, tail int64
 		if len(pixels) > 0 && i == pixels[0] {
@@ -116,14 +120,14 @@ func (r *Report) lineCells(loop []clocker.Instr) []cell {
 		}
 		cells = append(cells, r.unfold(in, head, tail)...)
 	}
-	return cells
+	return cells, before
 }
 
 // choose picks the traces that move, gives those that move alike one row, and joins cells that then look the same.
 func (p *panel) choose(r *Report, marks clocker.Pins) {
-	var all cell
+	all := p.cells[0]
 	for _, c := range p.cells {
-		all = all.and(c)
+		all.high, all.any = all.high&c.high, all.any|c.any
 	}
 	clocks, own := r.traces()
 	var shown clocker.Pins
@@ -138,11 +142,16 @@ func (p *panel) choose(r *Report, marks clocker.Pins) {
 			p.traces = append(p.traces, t)
 		}
 	}
+	for i := range p.cells {
+		c := &p.cells[i]
+		c.high, c.any, c.first, c.last = c.high&shown, c.any&shown, c.first&shown, c.last&shown
+	}
 	cells := p.cells[:1]
-	for _, c := range p.cells[1:] {
+	for i, c := range p.cells[1:] {
 		last := &cells[len(cells)-1]
-		same := (last.high^c.high)&shown == 0 && (last.any^c.any)&shown == 0
-		if moving := c.busy() & shown &^ r.continuous(); same && c.gate == clocker.Open && (!c.starts || moving == 0 && !p.toScale) {
+		// A wait needs no cell of its own, but a waveform's first step keeps its label.
+		waits := c.busy()&^r.continuous() == 0 && (i+2 == len(p.cells) || p.cells[i+2].starts)
+		if last.high == c.high && last.any == c.any && c.gate == clocker.Open && (!c.starts || waits) && last.ticks > 0 {
 			*last = last.and(c)
 		} else {
 			cells = append(cells, c)
@@ -153,7 +162,7 @@ func (p *panel) choose(r *Report, marks clocker.Pins) {
 
 func (p *panel) alike(t, u trace) bool {
 	return t.levels != nil && slices.Equal(t.levels, u.levels) && len(u.name)+len(t.name) < 22 && !slices.ContainsFunc(p.cells, func(c cell) bool {
-		return t.level(c.high) != u.level(c.high) || t.level(c.any) != u.level(c.any)
+		return t.level(c.high) != u.level(c.high) || t.level(c.any) != u.level(c.any) || t.level(c.first) != u.level(c.first) || t.level(c.last) != u.level(c.last)
 	})
 }
 

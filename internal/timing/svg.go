@@ -32,7 +32,7 @@ func (r *Report) SVG(w io.Writer) error {
 	d := drawing{Report: r, y: 34}
 	d.text(20, d.y, 18, ink, "start", r.Sensor.Title)
 	d.y += 20
-	d.text(20, d.y, 12, faint, "start", fmt.Sprintf("Mode %s, clocker at %s, one tick %s. Hatched traces keep toggling. The program's edges, not a measurement.",
+	d.text(20, d.y, 12, faint, "start", fmt.Sprintf("Mode %s, clocker at %s, one tick %s. The program's edges at nominal voltages, not a measurement. Hatched traces keep toggling.",
 		r.Mode, unit.Hertz(r.Clock), Time(r.seconds(1))))
 	for _, p := range r.panels() {
 		d.panel(p)
@@ -74,14 +74,22 @@ func (d *drawing) panel(p panel) {
 		scale = "to scale"
 	}
 	d.text(20, d.y, 15, ink, "start", p.title)
-	d.text(70, d.y, 11, faint, "start", scale)
+	d.text(80, d.y, 11, faint, "start", scale)
 	d.y += 22
 	d.labels(p)
 
-	top := d.y
+	top, bottom := d.y, d.y
+	for _, t := range p.traces {
+		bottom += t.height()
+	}
+	for i, c := range p.cells {
+		if c.starts {
+			d.stroke("#d0d5dc", 0.7, "none", "M%.1f %.1fV%.1f", d.xs[i], top, bottom+6)
+		}
+	}
 	floors := map[string]float64{}
 	for _, t := range p.traces {
-		d.y += rowGap + levelHeight*float64(len(t.outputs))
+		d.y += t.height()
 		d.trace(p, t)
 		for name := range strings.FieldsSeq(t.name) {
 			floors[name] = d.y
@@ -89,11 +97,8 @@ func (d *drawing) panel(p panel) {
 	}
 	d.y += 16
 	for i, c := range p.cells {
-		if time := micro(Time(d.seconds(c.ticks))); 0.85*textWidth(time) < d.xs[i+1]-d.xs[i] {
+		if time := micro(Time(d.seconds(c.ticks))); c.ticks > 0 && textWidth(time) < d.xs[i+1]-d.xs[i] {
 			d.text((d.xs[i]+d.xs[i+1])/2, d.y, 10, faint, "middle", time)
-		}
-		if c.starts {
-			d.stroke("#d0d5dc", 0.7, "none", "M%.1f %.1fV%.1f", d.xs[i], top, d.y-10)
 		}
 	}
 	d.arrows(p, top, floors)
@@ -105,9 +110,9 @@ func (d *drawing) layOut(p panel) {
 	for i, c := range p.cells {
 		width := float64(c.ticks)
 		if !p.toScale {
-			width = 1 + min(math.Log2(width), 8)
+			width = 2 + min(math.Log2(max(width, 1)), 8)
 			if c.busy()&^d.continuous() != 0 {
-				width = max(width, 6) * 1.8
+				width = max(width, 6) * 1.5
 			}
 		}
 		d.xs[i+1] = d.xs[i] + width
@@ -133,10 +138,12 @@ func (d *drawing) labels(p panel) {
 		x := min(d.xs[i]+2, pageWidth-textWidth(label))
 		if line := slices.IndexFunc(taken[:], func(end float64) bool { return end < x }); line >= 0 {
 			d.text(x, d.y-12*float64(line), 11, ink, "start", label)
-			taken[line] = x + 0.9*textWidth(label)
+			taken[line] = x + textWidth(label)
 		}
 	}
 }
+
+func (t trace) height() float64 { return rowGap + levelHeight*float64(len(t.outputs)) }
 
 // trace draws one row, whose lowest level lies at d.y.
 func (d *drawing) trace(p panel, t trace) {
@@ -167,6 +174,7 @@ func (d *drawing) trace(p panel, t trace) {
 func (d *drawing) arrows(p panel, top float64, floors map[string]float64) {
 	slices.SortStableFunc(p.arrows, func(a, b arrow) int { return a.from - b.from })
 	var lanes []float64 // where each is taken up to
+	var labels []func() // drawn last, over every guide
 	for _, a := range p.arrows {
 		label := fmt.Sprintf("%s %s (%s)", a.rule.Name, micro(Time(d.seconds(a.ticks))), strings.ReplaceAll(a.rule.Required(), " us", " µs"))
 		colour := held
@@ -183,7 +191,13 @@ func (d *drawing) arrows(p panel, top float64, floors map[string]float64) {
 		y := d.y + laneHeight*float64(lane+1)
 		d.stroke(colour, 0.6, "2 3", "M%.1f %.1fV%.1fM%.1f %.1fV%.1f", x1, max(floors[a.fromEdge.Pin], top), y+4, x2, max(floors[a.toEdge.Pin], top), y+4)
 		d.stroke(colour, 1, "none", "M%.1f %.1fl4 -3m0 6l-4 -3H%.1fl-4 -3m0 6l4 -3", x1, y, x2)
-		d.text(x, y-5, 11, colour, "start", label)
+		labels = append(labels, func() {
+			fmt.Fprintf(d, `<rect x="%.1f" y="%.1f" width="%.1f" height="13" fill="#fff"/>`+"\n", x, y-16, 0.92*textWidth(label))
+			d.text(x, y-6, 11, colour, "start", label)
+		})
+	}
+	for _, draw := range labels {
+		draw()
 	}
 	d.y += laneHeight * float64(len(lanes))
 }

@@ -26,11 +26,7 @@ func (r *Report) VCD(w io.Writer, keep int) error {
 	}
 	d := dump{Report: r, out: bufio.NewWriter(w), keep: int64(keep)}
 	code := r.legs(r.route.legs)
-	var whole cell
-	for _, in := range code {
-		whole = whole.and(r.fold(in, r.repeats(in)))
-	}
-	if length := r.seconds(whole.ticks); length > unit.MaxTime.Seconds() {
+	if length := r.seconds(r.foldAll(code).ticks); length > unit.MaxTime.Seconds() {
 		return fmt.Errorf("the program lasts %s, past a dump's limit of %s", Time(length), unit.Duration(unit.MaxTime))
 	}
 	if steps := d.size(code); steps > maxDumped {
@@ -72,8 +68,8 @@ func (d *dump) size(code []clocker.Instr) (steps float64) {
 	return steps
 }
 
-// code is a trace's short name in the dump.
-func code(i int) string { return "s" + strconv.Itoa(i) }
+// symbol is a trace's short name in the dump.
+func symbol(i int) string { return "s" + strconv.Itoa(i) }
 
 func (d *dump) header() {
 	fmt.Fprintf(d.out, "$version ccdcam $end\n$comment %s, mode %s $end\n$timescale 1ps $end\n", strings.ReplaceAll(d.Sensor.Name, "$", "_"), d.Mode)
@@ -81,7 +77,7 @@ func (d *dump) header() {
 	for i, traces := range [][]trace{clocks, marks} {
 		fmt.Fprintf(d.out, "$scope module %s $end\n", []string{"sensor", "clocker"}[i])
 		for _, t := range traces {
-			fmt.Fprintf(d.out, "$var wire %d %s %s $end\n", bits.Len(uint(len(t.outputs))), code(len(d.traces)), t.name)
+			fmt.Fprintf(d.out, "$var wire %d %s %s $end\n", bits.Len(uint(len(t.outputs))), symbol(len(d.traces)), t.name)
 			d.traces = append(d.traces, t)
 		}
 		fmt.Fprintln(d.out, "$upscope $end")
@@ -135,7 +131,7 @@ func (d *dump) write(c cell) {
 		if len(t.outputs) > 1 {
 			text = "b" + text + " "
 		}
-		fmt.Fprintln(d.out, text+code(i))
+		fmt.Fprintln(d.out, text+symbol(i))
 	}
 	d.ticks += c.ticks
 }
