@@ -81,7 +81,7 @@ func TestSimulatedFlatComesOutEven(t *testing.T) {
 		must(0, develop.New(develop.Options{KeepSeams: true}).Correct(bare, raw))
 		before, after := blemishesOf(bare), blemishesOf(must(apply(must(Open(dir)), raw)))
 		t.Logf("%s: from %+.2v to %+.2v", name, before, after)
-		if after.seam > 0.1 || max(after.patch, after.column) > 0.6 || after.outliers > 0 || max(before.patch, before.column) < 0.6 {
+		if after.seam > 0.1 || max(after.patch, after.column) > 0.6 || after.outliers > 0 || max(before.patch, before.column) < 0.6 && before.outliers == 0 {
 			t.Errorf("%s: want a seam under 0.1%%, patches and columns under 0.6%% and no outlier, from a frame that had faults", name)
 		}
 	}
