@@ -18,6 +18,8 @@ const (
 	endCodes = 16
 	// guard keeps a set point at the sensor's very minimum from wandering under it, in kelvin.
 	guard = 0.15
+	// slack lets a sensor run at the very edge of its range, given the steps of the monitor.
+	slack = 100 * physic.MilliKelvin
 	// band is how near its set point the sensor counts as there, in kelvin.
 	band = 0.03
 	// maxStep keeps a stall of the host from becoming a leap of the duty.
@@ -38,6 +40,15 @@ func Temperature(t *board.Thermistor, code int) (physic.Temperature, error) {
 		return 0, fmt.Errorf("the thermistor on monitor input %d reads over 200 C; check its wires and the board's thermistor table", t.Input)
 	}
 	return physic.Temperature(math.Round(1000/inverse)) * physic.MilliKelvin, nil
+}
+
+// InRange says why a sensor must not be powered at a temperature.
+func InRange(s *sensors.Sensor, t physic.Temperature) error {
+	if limits := s.Temperature; t < limits.Min-slack || t > limits.Max+slack {
+		return fmt.Errorf("%s is at %s, outside its range of %s to %s; bring it inside before powering it",
+			s.Name, unit.Temperature(t), unit.Temperature(limits.Min), unit.Temperature(limits.Max))
+	}
+	return nil
 }
 
 // Check says why a board must not hold a sensor at a set point. 0 means off, and always passes.

@@ -5,14 +5,11 @@ import (
 	"time"
 
 	"ccdcam/internal/cooler"
-	"ccdcam/internal/unit"
 	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/physic"
 )
 
 const (
-	// slack lets a sensor run at the very edge of its range, given the steps of the monitor.
-	slack = 100 * physic.MilliKelvin
 	// agreement is how near two readings must be for either to be believed.
 	agreement = 4 // codes
 	// longestRamp ends the skipping ahead where a set point is out of reach.
@@ -55,9 +52,10 @@ func (r *Rig) measure() error {
 	worked, last := r.thermistor == nil, r.measured
 	r.measured = r.opts.Buses.Now()
 	r.temperature, r.thermistor = cooler.Temperature(thermistor, code)
-	if limits := r.opts.Sensor.Temperature; r.thermistor == nil && (r.temperature < limits.Min-slack || r.temperature > limits.Max+slack) {
-		return fmt.Errorf("%s is at %s, outside its range of %s to %s; bring it inside before powering it",
-			r.opts.Sensor.Name, unit.Temperature(r.temperature), unit.Temperature(limits.Min), unit.Temperature(limits.Max))
+	if r.thermistor == nil {
+		if err := cooler.InRange(r.opts.Sensor, r.temperature); err != nil {
+			return err
+		}
 	}
 	if r.thermistor != nil && worked {
 		r.opts.Log.Error("there is no temperature, so the cooler is off until it is set again", "error", r.thermistor)

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"encoding/json"
+	"log/slog"
+
+	"ccdcam/internal/check"
+	"ccdcam/internal/config"
+	"ccdcam/internal/power"
+	"ccdcam/internal/rig"
+	"github.com/spf13/cobra"
+)
+
+func init() { commands = append(commands, railsCommand) }
+
+func railsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "rails --socket-empty",
+		Short: "Try every rail of a new board, with the socket empty",
+		Long: "Rails powers a board up in order with its clocks parked, prints what each rail reads, and powers down.\n" +
+			"With --hold it stays up in between, so that you can take a meter to the socket.",
+		Example: "  ccdcam rails --socket-empty --hold 10m --sensor tc241 --board boards/tc241.toml",
+		Args:    cobra.NoArgs,
+	}
+	empty := cmd.Flags().Bool("socket-empty", false, "confirm that no sensor is in the socket")
+	hold := cmd.Flags().Duration("hold", 0, "stay powered for this `TIME`, or until Ctrl-C")
+	asJSON := cmd.Flags().Bool("json", false, "report as JSON")
+	load := settingsFlags(cmd, config.Hardware)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		cfg, err := load()
+		switch {
+		case err != nil:
+			return err
+		case cfg.Board == "":
+			return usagef("no board is named; name one with --config or --board")
+		case !*empty:
+			return usagef("an untried board can destroy a sensor; take it out, then add --socket-empty")
+		}
+		o, err := rigOptions(cfg)
+		if err != nil {
+			return err
+		}
+		if err := power.Check(o.Sensor, o.Board, o.Bias); err != nil {
+			return usagef("%w", err)
+		}
+		show := func(r rig.Readings) error {
+			rails := check.Rails(r.Rails, true)
+			if *asJSON {
+				return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]any{"version": 1, "simulated": cfg.Simulate, "rails": rails})
+			}
+			return check.PrintRails(cmd.OutOrStdout(), rails)
+		}
+		o.Empty = true
+		if err = withBuses(cfg, o, func(o rig.Options) error { return rig.Try(cmd.Context(), o, *hold, show) }); err == nil {
+			slog.Info("every rail followed its ramp, stayed in range and fell to 0 V", "board", o.Board.Name, "simulated", cfg.Simulate)
+		}
+		return err
+	}
+	return cmd
+}
