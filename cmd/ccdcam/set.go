@@ -1,0 +1,47 @@
+package main
+
+import (
+	"errors"
+
+	"ccdcam/internal/server"
+	"github.com/spf13/cobra"
+)
+
+func init() { commands = append(commands, setCommand) }
+
+func setCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "set [KEY=VALUE...]",
+		Short: "Change a running camera's settings, or list them",
+		Long: "Change a running camera's settings, all together or not at all, until it restarts or reloads.\n" +
+			"An empty value restores the default. With no argument, list the settings that can change.",
+		Example: "  ccdcam set exposure=2s bin=2\n  ccdcam set roi= cooler=-10",
+	}
+	socket := cmd.Flags().String("socket", "", socketHelp)
+	asJSON := cmd.Flags().Bool("json", false, "print every setting as JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		changes, err := server.ParseSettings(args)
+		if err != nil {
+			return usagef("%w", err)
+		}
+		client, err := server.Dial(cmd.Context(), *socket)
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		if len(args) > 0 {
+			err = client.Set(cmd.Context(), changes)
+			if errors.Is(err, server.ErrInvalid) || errors.Is(err, server.ErrRefused) || errors.Is(err, server.ErrRestart) {
+				return usagef("%w", err)
+			} else if err != nil || !*asJSON {
+				return err
+			}
+		}
+		settings, err := client.Settings(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return printAs(cmd.OutOrStdout(), settings, *asJSON)
+	}
+	return cmd
+}

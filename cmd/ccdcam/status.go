@@ -1,0 +1,39 @@
+package main
+
+import (
+	"errors"
+
+	"ccdcam/internal/server"
+	"github.com/spf13/cobra"
+)
+
+func init() { commands = append(commands, statusCommand) }
+
+const socketHelp = "the camera's `NAME`, as in ccdcam@NAME, or its socket (default $CCDCAM_SOCKET, or the one that runs)"
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show what a running camera is doing",
+		Args:  cobra.NoArgs,
+	}
+	socket := cmd.Flags().String("socket", "", socketHelp)
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		client, err := server.Dial(cmd.Context(), *socket)
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		status, err := client.Status(cmd.Context())
+		if err != nil {
+			return err
+		}
+		err = printAs(cmd.OutOrStdout(), status, *asJSON)
+		if err == nil && status.Error != "" {
+			return errors.New(status.Error)
+		}
+		return err
+	}
+	return cmd
+}
