@@ -1,0 +1,123 @@
+package indi
+
+import (
+	"bufio"
+	"encoding/base64"
+	"encoding/xml"
+	"io"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// A writer speaks for one device. It keeps its first error for flush.
+type writer struct {
+	out    *bufio.Writer
+	device string
+}
+
+func newWriter(w io.Writer, device string) *writer {
+	return &writer{bufio.NewWriterSize(w, 1<<16), device}
+}
+
+func (w *writer) flush() error { return w.out.Flush() }
+
+// start writes a tag without its end. Attributes come in pairs, and empty ones are left out.
+func (w *writer) start(tag string, attributes ...string) {
+	w.out.WriteString("<" + tag)
+	for pair := range slices.Chunk(attributes, 2) {
+		if pair[1] != "" {
+			w.out.WriteString(" " + pair[0] + `="`)
+			w.escape(pair[1])
+			w.out.WriteByte('"')
+		}
+	}
+}
+
+// escape uses only the five named entities, since INDI's parser knows no numeric ones.
+func (w *writer) escape(s string) {
+	for _, r := range s {
+		switch {
+		case r == '"':
+			w.out.WriteString("&quot;")
+		case r == '\'':
+			w.out.WriteString("&apos;")
+		case r < ' ' || r == 0xFFFE || r == 0xFFFF:
+			w.out.WriteByte(' ')
+		case r == '<' || r == '>' || r == '&':
+			xml.EscapeText(w.out, []byte{byte(r)})
+		default:
+			w.out.WriteRune(r)
+		}
+	}
+}
+
+func (w *writer) empty(tag string, attributes ...string) {
+	w.start(tag, attributes...)
+	w.out.WriteString("/>\n")
+}
+
+func timestamp() string { return time.Now().UTC().Format("2006-01-02T15:04:05") }
+
+// vector writes a property under one of the verbs def, set and new.
+func (w *writer) vector(verb string, p *property, attributes ...string) {
+	tag, child := verb+string(p.kind)+"Vector", "one"+string(p.kind)
+	if verb == "def" {
+		child = "def" + string(p.kind)
+	}
+	w.start(tag, append([]string{"device", w.device, "name", p.name}, attributes...)...)
+	w.out.WriteString(">\n")
+	for _, e := range p.elements {
+		about := []string{"name", e.name}
+		if verb == "def" {
+			about = append(about, "label", e.label)
+			if p.kind == numberKind {
+				about = append(about, "format", e.format, "min", formatNumber(e.min), "max", formatNumber(e.max), "step", formatNumber(e.step))
+			}
+		}
+		w.start(child, about...)
+		w.out.WriteByte('>')
+		w.escape(p.value(e))
+		w.out.WriteString("</" + child + ">\n")
+	}
+	w.out.WriteString("</" + tag + ">\n")
+}
+
+func (w *writer) define(p *property) {
+	w.vector("def", p, "label", p.label, "group", p.group, "state", string(p.state), "perm", p.perm, "rule", p.rule, "timeout", "60", "timestamp", timestamp())
+}
+
+// set sends a property's values in a new state, with a line for the client's log if there is one.
+func (w *writer) set(p *property, s state, note string) {
+	p.state = s
+	w.vector("set", p, "state", string(s), "timeout", "60", "timestamp", timestamp(), "message", note)
+}
+
+// fail sets a property to Alert, with the reason.
+func (w *writer) fail(p *property, err error) { w.set(p, alert, "[ERROR] "+err.Error()) }
+
+func (w *writer) delete(p *property) {
+	w.empty("delProperty", "device", w.device, "name", p.name, "timestamp", timestamp())
+}
+
+func (w *writer) message(note string) {
+	w.empty("message", "device", w.device, "timestamp", timestamp(), "message", note)
+}
+
+// snoop asks indiserver for copies of another device's property.
+func (w *writer) snoop(device, name string) {
+	w.empty("getProperties", "version", "1.7", "device", device, "name", name)
+}
+
+// blob sends a file. Its size is that before compression.
+func (w *writer) blob(p *property, data []byte, size int, format string) {
+	p.state = okay
+	w.start("setBLOBVector", "device", w.device, "name", p.name, "state", string(okay), "timeout", "60", "timestamp", timestamp())
+	w.out.WriteString(">\n")
+	w.start("oneBLOB", "name", p.elements[0].name, "size", strconv.Itoa(size), "enclen", strconv.Itoa(base64.StdEncoding.EncodedLen(len(data))), "format", format)
+	w.out.WriteString(">\n")
+	encoder := base64.NewEncoder(base64.StdEncoding, w.out)
+	encoder.Write(data)
+	encoder.Close()
+	w.out.WriteString("\n</oneBLOB>\n</setBLOBVector>\n")
+}
