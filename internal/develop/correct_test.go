@@ -88,6 +88,14 @@ func TestSeamsAreMatched(t *testing.T) {
 	}
 }
 
+func TestSeamsAreMatchedInDimLight(t *testing.T) {
+	raw := chip{kind: "quadrants", gains: [4]float64{1.04, 1, 1.04, 1}, noise: 25}.read(corrected(600, 600, frame.Mono, plain(0, 1000, 0)))
+	got := correct(t, New(Options{}), raw)
+	left, _ := meanOf(got, image.Rect(0, 0, 300, 600))
+	right, _ := meanOf(got, image.Rect(300, 0, 600, 600))
+	near(t, "left over right", left/right, 1, 0.004)
+}
+
 func TestEdgesInTheSceneAreNotSeams(t *testing.T) {
 	want := corrected(200, 200, frame.Mono, func(x, y, _ int) float64 {
 		if x >= 100 {

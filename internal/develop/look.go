@@ -63,7 +63,7 @@ func (p *Pipeline) chooseLook(stretch Stretch) error {
 // balanceRate is the part of the way that white balance moves towards each new frame of a stream.
 const balanceRate = 0.25
 
-// chooseGains balances by the grey-world rule, unless the gains are fixed.
+// chooseGains makes the whitest part of the picture grey, unless the gains are fixed.
 func (l *look) chooseGains(s *source, v *survey, fixed WhiteBalance) {
 	if s.layout == mono {
 		l.gains = [4]float64{1, 1, 1, 1}
@@ -77,12 +77,13 @@ func (l *look) chooseGains(s *source, v *survey, fixed WhiteBalance) {
 	if follows {
 		rate = balanceRate
 	}
-	sum, lit := v.sums(s.white)
+	sum, lit := v.sums(s.white, func(*tile) bool { return true })
 	if fixed != (WhiteBalance{}) {
 		l.balance[red], l.balance[blue] = fixed.Red, fixed.Blue
 		want = l.balance
 	} else if lit {
-		want[red], want[blue] = sum[green]/sum[red], sum[green]/sum[blue]
+		gray := v.whitest(sum, s.white)
+		want[red], want[blue] = gray[green]/gray[red], gray[green]/gray[blue]
 	}
 	if s.layout == sparse && lit {
 		// Grey in the balanced colours must be the same grey in the panchromatic pixels.
@@ -103,7 +104,7 @@ func (l *look) stretch(s *source, v *survey) (lift float64) {
 	low := quantile(v.sorted(func(t *tile) float32 { return min(balanced(t, red), balanced(t, green), balanced(t, blue)) }), 0.002)
 	high := quantile(v.sorted(func(t *tile) float32 { return max(balanced(t, red), balanced(t, green), balanced(t, blue)) }), 0.998)
 	median := quantile(v.sorted(func(t *tile) float32 { return balanced(t, green) }), 0.5)
-	noise := quantile(v.sorted(func(t *tile) float32 { return t.step }), 0.25) / 0.45 * l.gains[green]
+	noise := v.noise() * l.gains[green]
 	// On a plain background such as a night sky the range would hold only noise.
 	high = min(max(high, median+20*noise, 1.25*median, median+16), s.white)
 	low = min(low, 0.95*median, high-1)

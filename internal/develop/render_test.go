@@ -82,6 +82,18 @@ func TestWhiteBalanceAndMatrix(t *testing.T) {
 	}
 }
 
+func TestWhiteBalanceSeesPastAStrongColour(t *testing.T) {
+	f := corrected(90, 60, "GRBG", func(x, y, c int) float64 {
+		if x < 60 {
+			return plain(15000, 4000, 1000)(x, y, c)
+		}
+		return plain(8000, 16000, 12000)(x, y, c)
+	})
+	if px := render(t, Options{}, f, RGB24)[3*(30*90+80):][:3]; max(px[0], px[1], px[2])-min(px[0], px[1], px[2]) > 2 {
+		t.Errorf("a grey wall beside an orange one shows as %v", px)
+	}
+}
+
 func TestBayer8KeepsThePhase(t *testing.T) {
 	got := render(t, Options{Linear: true}, corrected(2, 2, "GBRG", plain(40000, 8000, 0)), Bayer8)
 	if !bytes.Equal(got, []byte{51, 0, 255, 51}) {

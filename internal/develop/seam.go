@@ -13,6 +13,7 @@ import (
 const (
 	seamGroups   = 128    // places at which a seam is sampled
 	seamRun      = 8      // pixels summed at each
+	seamDepth    = 8      // and the most that lie behind each of those, away from the seam
 	seamMaxStep  = 0.23   // a larger logarithm of the ratio is an edge in the scene
 	seamMaxError = 0.003  // a seam that is measured worse says nothing
 	seamMinError = 0.0003 // no single frame is believed more than this
@@ -48,7 +49,15 @@ func (m *matcher) match(s *source) bool {
 	visible := false
 	for i := range m.seams {
 		sm := &m.seams[i]
-		if step, err := measureSeam(s, &s.spans[i/n], &s.spans[i%n]); err < seamMaxError {
+		a, b := &s.spans[i/n], &s.spans[i%n]
+		step, err := measureSeam(s, a, b, 1)
+		// In dim light, more pixels beat nearer ones. A stream has earlier frames for that.
+		if sm.weight == 0 && err > seamMaxError/3 && err < math.Inf(1) {
+			if deepStep, deepErr := measureSeam(s, a, b, seamDepth); deepErr < err {
+				step, err = deepStep, deepErr
+			}
+		}
+		if err < seamMaxError {
 			w := 1 / (err*err + seamMinError*seamMinError)
 			sm.weight = sm.weight*seamMemory + w
 			sm.step += (step - sm.step) * w / sm.weight
@@ -98,12 +107,12 @@ type border struct {
 }
 
 // findBorder reports where b lies just right of a, just below it, or between its columns.
-func findBorder(a, b *span, period int) (border, bool) {
+func findBorder(a, b *span, period, depth int) (border, bool) {
 	top, bottom := max(a.Min.Y, b.Min.Y), min(a.Max.Y, b.Max.Y)-seamRun
 	left, right := max(a.Min.X, b.Min.X), min(a.Max.X, b.Max.X)-seamRun
 	switch {
 	case a == b || a.plane != b.plane || a.step != b.step:
-	case min(a.Dx(), a.Dy(), b.Dx(), b.Dy()) < 2*period:
+	case min(a.Dx(), a.Dy(), b.Dx(), b.Dy()) < 2*period*depth || a.step > 1 && depth > 1:
 	case a.step > 1:
 		x := left + modulo(a.Min.X-left, a.step)
 		ok := bottom >= top && right >= x && b.owns(x+period, top)
@@ -117,25 +126,27 @@ func findBorder(a, b *span, period int) (border, bool) {
 }
 
 // measureSeam returns the median logarithm of b's response over a's, and its standard error.
-func measureSeam(s *source, a, b *span) (step, err float64) {
-	bd, ok := findBorder(a, b, max(s.Mosaic.Side(), 1))
+func measureSeam(s *source, a, b *span, depth int) (step, err float64) {
+	bd, ok := findBorder(a, b, max(s.Mosaic.Side(), 1), depth)
 	if !ok {
 		return 0, math.Inf(1)
 	}
 	// run is NaN where the light is too dim to outweigh an error in black, or near saturation.
-	run := func(sp *span, p image.Point) (sum float64) {
-		for range seamRun {
+	run := func(sp *span, from, away image.Point) (sum float64) {
+		for i := range seamRun * depth {
+			p := from.Add(bd.along.Mul(i % seamRun)).Add(away.Mul(i / seamRun))
 			v := float64(s.spanLevel(sp, p.X, p.Y))
 			if v > 0.85*s.white {
 				return math.NaN()
 			}
-			sum, p = sum+v, p.Add(bd.along)
+			sum += v
 		}
-		if sum < seamRun*max(64, s.white/200) {
+		if sum < float64(seamRun*depth)*max(64, s.white/200) {
 			return math.NaN()
 		}
 		return sum
 	}
+	back, on := bd.across.Mul(-1), bd.across
 	var buf [seamGroups]float64
 	steps, groups := buf[:0], min(seamGroups, (bd.spread.X+bd.spread.Y)/seamRun+1)
 	for i := range groups {
@@ -145,9 +156,9 @@ func measureSeam(s *source, a, b *span) (step, err float64) {
 		}
 		p := bd.first.Add(offset)
 		q := p.Add(bd.across)
-		near, far := run(a, p), run(b, q)
+		near, far := run(a, p, back), run(b, q, on)
 		if !bd.interleaved { // carry each side's slope up to the seam
-			near, far = 3*near-run(a, p.Sub(bd.across)), 3*far-run(b, q.Add(bd.across))
+			near, far = 3*near-run(a, p.Add(back.Mul(depth)), back), 3*far-run(b, q.Add(on.Mul(depth)), on)
 		}
 		if v := math.Log(far / near); math.Abs(v) < 2*seamMaxStep {
 			steps = append(steps, v)

@@ -74,16 +74,48 @@ func quantile(sorted []float32, q float64) float64 {
 	return float64(sorted[int(q*float64(len(sorted)-1)+0.5)])
 }
 
-// sums adds up each channel over the unsaturated tiles, and reports whether they hold enough light to show a colour.
-func (v *survey) sums(white float64) (sum [4]float64, ok bool) {
+// sums adds up each channel over the unsaturated tiles that pass a test, and
+// reports whether they hold enough light to show a colour.
+func (v *survey) sums(white float64, test func(*tile) bool) (sum [4]float64, ok bool) {
 	n := 0
-	for _, t := range v.tiles {
-		if float64(t.peak) < 0.9*white {
+	for i := range v.tiles {
+		if t := &v.tiles[i]; !t.clipped(white) && test(t) {
 			n++
 			for c, m := range t.mean {
 				sum[c] += float64(m)
 			}
 		}
 	}
-	return sum, n > len(v.tiles)/50 && slices.Min(sum[:]) > float64(n)*white/4000
+	return sum, n > len(v.tiles)/100 && slices.Min(sum[:]) > float64(n)*white/4000
+}
+
+// noise returns a pixel's standard deviation. A quarter of the steps between noisy pixels are under 0.45 of it.
+func (v *survey) noise() float64 {
+	return quantile(v.sorted(func(t *tile) float32 { return t.step }), 0.25) / 0.45
+}
+
+func (t *tile) clipped(white float64) bool { return float64(t.peak) >= 0.9*white }
+
+// whitest returns the sums of the fifth of the tiles that come nearest to white,
+// starting from a first guess at white's colour. A tile is as white as its dimmest channel.
+func (v *survey) whitest(guess [4]float64, white float64) [4]float64 {
+	noise := v.noise()
+	for range 2 {
+		r, b := float32(guess[green]/guess[red]), float32(guess[green]/guess[blue])
+		whiteness := func(t *tile) float32 {
+			if t.clipped(white) {
+				return 0
+			}
+			return min(r*t.mean[red], t.mean[green], b*t.mean[blue])
+		}
+		ranked := v.sorted(whiteness)
+		least := float32(quantile(ranked, 0.8))
+		if float64(least)-quantile(ranked, 0.1) < 4*noise {
+			break // on a plain background it would be choosing among the noise
+		}
+		if sum, ok := v.sums(white, func(t *tile) bool { return whiteness(t) >= least }); ok {
+			guess = sum
+		}
+	}
+	return guess
 }

@@ -10,8 +10,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-# The photographs in scikit-image that never went through JPEG's halved colour resolution.
-PHOTOGRAPHS = ["astronaut", "chelsea", "coffee", "ihc", "motorcycle_left"]
+PHOTOGRAPHS = ["astronaut.png", "chelsea.png", "coffee.png", "ihc.png", "motorcycle_left.png", "rocket.jpg"]
 
 
 def cost(work: Callable[[], object]) -> dict[str, float]:
@@ -47,11 +46,11 @@ def photographs(folder: str) -> None:
     import skimage
 
     for name in PHOTOGRAPHS:
-        bgr = cv2.imread(str(Path(skimage.__file__).parent / "data" / f"{name}.png"))
+        bgr = cv2.imread(str(Path(skimage.__file__).parent / "data" / name))
         mosaic = bgr[:, :, 1].copy()
         mosaic[0::2, 1::2] = bgr[0::2, 1::2, 2]
         mosaic[1::2, 0::2] = bgr[1::2, 0::2, 0]
-        cv2.imwrite(f"{folder}/{name}.png", bgr)
+        cv2.imwrite(f"{folder}/{name}.original.png", bgr)
         # OpenCV names a mosaic by its second row, from the second column.
         cv2.imwrite(f"{folder}/{name}.bilinear.png", cv2.cvtColor(mosaic, cv2.COLOR_BayerGB2BGR))
 
