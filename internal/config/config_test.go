@@ -183,3 +183,20 @@ func FuzzFile(f *testing.F) {
 		}
 	})
 }
+
+func TestTheManualHasEveryKeyAndAValidExample(t *testing.T) {
+	page, err := os.ReadFile("../../docs/configuration.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, key := range keys {
+		if !strings.Contains(string(page), "\n| `"+key.Name+"` |") {
+			t.Errorf("docs/configuration.md has no row for %s", key.Name)
+		}
+	}
+	_, example, _ := strings.Cut(string(page), "```toml\n")
+	example, _, _ = strings.Cut(example, "```")
+	if c, err := parse(example); err != nil || c.Bias["SUB"] != 9400*physic.MilliVolt {
+		t.Errorf("the example gives %+v, %v", c, err)
+	}
+}

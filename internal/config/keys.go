@@ -132,7 +132,7 @@ var keys = []Key{
 		access: field(scene, func(c *Config) *string { return &c.Scene }), isPath: unless(scenes...)},
 	{Name: "light", Group: Simulation, Live: true, Arg: "E", Help: "electrons a second in a white pixel (default to suit the sensor)",
 		access: field(number(1e-6, 1e12, "; for no light, use the scene dark").or("auto"), func(c *Config) *float64 { return &c.Light })},
-	{Name: "sim_temperature", Group: Simulation, Arg: "CELSIUS", Help: "the simulated sensor's temperature with no cooling",
+	{Name: "sim_temperature", Group: Simulation, Arg: "CELSIUS", Help: "the temperature around the simulated sensor (default 20)",
 		access: field(temperature, func(c *Config) *physic.Temperature { return &c.SimTemperature })},
 	{Name: "seed", Group: Simulation, Arg: "N", Help: "the same seed gives the same noise and defects",
 		access: field(seed, func(c *Config) *uint64 { return &c.Seed })},
@@ -169,7 +169,7 @@ var keys = []Key{
 	{Name: "max_exposure", Group: Stream, Live: true, Arg: "TIME", Help: "the longest automatic exposure",
 		access: field(duration, func(c *Config) *time.Duration { return &c.MaxExposure })},
 
-	{Name: "listen", Group: Server, Arg: "ADDR", Help: "serve the live page and the API here, or off (default on 127.0.0.1)",
+	{Name: "listen", Group: Server, Arg: "ADDR", Help: "serve the live page and the API here, or off (default 127.0.0.1:8300)",
 		access: field(textOrOff, func(c *Config) *string { return &c.Listen })},
 	{Name: "token", Group: Server, Arg: "SECRET", Secret: true, Help: "what clients on the network must present",
 		access: field(secret, func(c *Config) *string { return &c.Token })},
