@@ -78,10 +78,10 @@ type bench struct {
 	last    outputs
 	events  []event
 	usb     []byte
-	kept    int
-	// onEvent takes the place of events; convert gives each channel's word for a kept pixel.
+	kept    int // pixels given to the converter
+	// onEvent takes the place of events; convert gives each channel's word for the next kept pixels.
 	onEvent func(event)
-	convert func() [4]uint16
+	convert func() [][4]uint16
 }
 
 func newBench(t testing.TB, seed int) *bench {
@@ -98,7 +98,13 @@ func newBench(t testing.TB, seed int) *bench {
 
 	b := &bench{t: t, in: in, out: bufio.NewReader(out), halfSCK: 12500} // 40 MHz, the most allowed
 	b.onEvent = func(e event) { b.events = append(b.events, e) }
-	b.convert = func() [4]uint16 { return pattern(b.kept) }
+	b.convert = func() [][4]uint16 {
+		pixels := make([][4]uint16, 1024)
+		for i := range pixels {
+			pixels[i] = pattern(b.kept + i)
+		}
+		return pixels
+	}
 	b.wait(32)
 	b.dev, err = clocker.New(b)
 	must(t, err)
@@ -137,9 +143,13 @@ func (b *bench) command(op byte, x, y uint32, data []byte) []byte {
 		if b.usb = append(b.usb, b.list(1)...); head[0] == 'D' {
 			return miso
 		}
-		words, _ := binary.Append(nil, le, b.convert())
-		b.kept++
-		b.write(words)
+		pixels := b.convert()
+		b.kept += len(pixels)
+		reply := le.AppendUint64(nil, uint64(len(pixels)))
+		for _, p := range pixels {
+			reply = le.AppendUint64(reply, uint64(p[0])|uint64(p[1])<<16|uint64(p[2])<<32|uint64(p[3])<<48)
+		}
+		b.write(reply)
 	}
 }
 
@@ -184,6 +194,7 @@ func (b *bench) drainUSB(chance int) { b.command('U', uint32(chance), 0, nil) }
 // fit puts the converter that c names on the board.
 func (b *bench) fit(c clocker.Capture) {
 	b.command('C', uint32(c.Converter)|uint32(c.Latency)<<1, uint32(c.Channels), nil)
+	b.kept = 0
 }
 
 // start loads and runs p, with a fresh record of events.
@@ -191,7 +202,7 @@ func (b *bench) start(p *clocker.Program) {
 	b.t.Helper()
 	must(b.t, b.dev.Load(p))
 	b.fit(p.Capture)
-	b.events, b.kept = nil, 0
+	b.events = nil
 	must(b.t, b.dev.Run(runTag))
 }
 

@@ -1,6 +1,7 @@
 // The board around the Verilog: its clocks, an SPI master, the converters and an
 // FT232H. It obeys commands on standard input; bench_test.go is the other end.
 // Time passes only while a command runs. All numbers are little-endian.
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstdio>
@@ -53,7 +54,7 @@ class Board {
                 case 'W': wait(c.a, c.b); break;
                 case 'I': set_inputs(c.a); break;
                 case 'U': usb_chance_ = c.a; break;
-                case 'C': ad9826_ = c.a & 1, latency_ = c.a >> 1, channels_ = c.b; break;
+                case 'C': ad9826_ = c.a & 1, latency_ = c.a >> 1, channels_ = c.b, pixels_.clear(); break;
                 default: abort();
             }
             report('D');
@@ -109,9 +110,10 @@ class Board {
     void usb_edge() {
         usb_edge_ps_ += kUsbHalfPs;
         if (usb_chance_ == 0) return;
-        if (!top_.usb_clk && !top_.usb_txe_n && !top_.usb_wr_n) usb_.push_back(top_.usb_data);
-        top_.usb_clk ^= 1, top_.eval();
-        if (top_.usb_clk && usb_burst_-- == 0) {
+        if ((top_.usb_clk ^= 1) == 0) return;  // nothing happens at the fall, so the next tick may evaluate it
+        if (!top_.usb_txe_n && !top_.usb_wr_n) usb_.push_back(top_.usb_data);
+        top_.eval();
+        if (usb_burst_-- == 0) {
             top_.usb_txe_n = random_() % 256 >= usb_chance_;
             usb_burst_ = random_() % (random_() % 64 ? 4 : 2048);
         }
@@ -128,11 +130,16 @@ class Board {
         ticks_++;
     }
 
-    // A kept pixel comes from the test, which has seen every edge so far.
+    // A kept pixel comes from the test, which has seen every edge so far. It may give more ahead.
     uint64_t sample(uint32_t pins_before) {
-        uint64_t words = random_();
-        if (pins_before & kKeep) report('A'), receive(&words, sizeof words);
-        return words;
+        if (!(pins_before & kKeep)) return random_();
+        if (next_pixel_ >= pixels_.size()) {
+            uint64_t n;
+            report('A'), receive(&n, sizeof n);
+            pixels_.resize(n), next_pixel_ = 0;
+            receive(pixels_.data(), n * sizeof pixels_[0]);
+        }
+        return pixels_[next_pixel_++];
     }
 
     uint64_t delay(uint64_t value, unsigned by) {
@@ -169,6 +176,8 @@ class Board {
     int channel_ = -1, settling_ = 0;
     uint64_t held_ = 0, bus_ = 0;
     uint16_t word_ = 0;
+    std::vector<uint64_t> pixels_;
+    size_t next_pixel_ = 0;
     std::array<uint64_t, 32> pipeline_{};
 };
 

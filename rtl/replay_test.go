@@ -1,0 +1,131 @@
+//go:build full
+
+package rtl
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+
+	"ccdcam/internal/clocker"
+	"ccdcam/internal/sim/player"
+)
+
+// A change is the pins taking new levels.
+type change struct {
+	tick int64
+	pins clocker.Pins
+}
+
+func (b *bench) changes() []change {
+	var changes []change
+	var pins clocker.Pins
+	for _, e := range b.events {
+		if e.pins() != pins {
+			pins = e.pins()
+			changes = append(changes, change{e.tick, pins})
+		}
+	}
+	return changes
+}
+
+// A replay holds the Verilog's pins, from Run to Stop, against the model's.
+// Only a gate may add ticks, and then only whole clocks.
+type replay struct {
+	model   *player.Clocker
+	capture clocker.Capture
+	left    []change // not yet matched
+	offset  int64    // of the bench's ticks from the model's; 0 until the first change
+	gate    clocker.Gate
+	kept    int
+
+	holds map[clocker.Gate]int // how often each gate added ticks
+	lines []byte               // the model's
+}
+
+func runModel(t testing.TB, p *clocker.Program) *player.Clocker {
+	model := player.New(player.Config{})
+	dev, err := clocker.New(model)
+	must(t, err)
+	must(t, errors.Join(dev.Load(p), dev.Run(runTag)))
+	return model
+}
+
+// stopAndReplay stops the Verilog, which has been running p, and fails unless the model agrees with it.
+func (b *bench) stopAndReplay(p *clocker.Program) *replay {
+	b.t.Helper()
+	must(b.t, b.dev.Stop())
+	r := &replay{model: runModel(b.t, p), capture: p.Capture, left: b.changes(), holds: map[clocker.Gate]int{}}
+	if len(r.left) < 2 || b.last.pins() != 0 {
+		b.t.Fatalf("the pins changed %d times and ended at %#x", len(r.left), b.last.pins())
+	}
+	for len(r.left) > 0 && !r.stopsHere() {
+		must(b.t, r.repeat())
+	}
+	return r
+}
+
+func (r *replay) expected(tick int64) int64 {
+	return r.offset + r.model.Now()*clocker.TicksPerClock + tick
+}
+
+// stopsHere reports whether all that is left is the parking of the pins, a clock after a repeat has ended.
+func (r *replay) stopsHere() bool {
+	play, ok := r.model.Next()
+	if !ok {
+		r.model.Trigger()
+		r.model.Encoder()
+	}
+	r.gate = max(r.gate, play.Gate)
+	late := r.left[0].tick - r.expected(clocker.TicksPerClock)
+	return len(r.left) == 1 && (late == 0 || late > 0 && r.gate != clocker.Open)
+}
+
+func (r *replay) repeat() error {
+	play, _ := r.model.Next()
+	pins, tick := r.model.Pins(), int64(0)
+	for _, s := range play.Waveform.Steps {
+		if s.Pins != pins {
+			if err := r.match(tick, s.Pins); err != nil {
+				return fmt.Errorf("clock %d, tick %d of the waveform %s: %w", r.model.Now(), tick, play.Waveform.Name, err)
+			}
+		}
+		pins, tick = s.Pins, tick+int64(s.Ticks)
+	}
+	var samples []uint16
+	for range r.model.Kept(1) {
+		for channel, word := range pattern(r.kept) {
+			if r.capture.Channels>>channel&1 != 0 {
+				samples = append(samples, word)
+			}
+		}
+		r.kept++
+	}
+	r.model.Advance(1, samples)
+	if n := r.model.Buffered(); n > 0 {
+		r.lines = append(r.lines, make([]byte, n)...)
+		r.model.Read(r.lines[len(r.lines)-n:])
+	}
+	return nil
+}
+
+func (r *replay) match(tick int64, pins clocker.Pins) error {
+	if len(r.left) == 0 {
+		return errors.New("the Verilog stopped in mid-waveform")
+	}
+	got := r.left[0]
+	if r.offset == 0 {
+		r.offset = got.tick - r.expected(tick)
+	}
+	late := got.tick - r.expected(tick)
+	if late > 0 && late%clocker.TicksPerClock == 0 && r.gate != clocker.Open {
+		r.model.Wait(late / clocker.TicksPerClock)
+		r.holds[r.gate]++
+		late = 0
+	}
+	if got.pins != pins || late != 0 {
+		return fmt.Errorf("the model goes to %#08x; the Verilog goes to %#08x, %d ticks later", pins, got.pins, late)
+	}
+	r.left, r.gate = r.left[1:], clocker.Open
+	return nil
+}
