@@ -82,14 +82,24 @@ func (s *Supply) Reset() error {
 	return nil
 }
 
-// Up ramps each stage in turn after a Reset, and reads every rail back at each step. It passes
-// time through wait, which can keep the dead-man quiet or give up. After an error, call Down.
-func (s *Supply) Up(p *Plan, wait func(time.Duration) error) error {
+// A Guard watches over a power-up, and can end it with an error.
+type Guard interface {
+	// Enabled is called as each stage is switched on, while its rails are still at 0 V.
+	Enabled(stage int) error
+	// Wait lets time pass.
+	Wait(time.Duration) error
+}
+
+// Up ramps each stage in turn after a Reset, and reads every rail back at each step. After an error, call Down.
+func (s *Supply) Up(p *Plan, guard Guard) error {
 	if p.sensor != s.sensor || p.board != s.board || !s.trusted {
 		return errors.New("power-up needs a plan for this sensor and board, and DACs that have been reset")
 	}
 	for i, stage := range s.sensor.Power.Stages {
 		if err := s.buses.Lines.Enable(i, true); err != nil {
+			return err
+		}
+		if err := guard.Enabled(i); err != nil {
 			return err
 		}
 		for _, step := range p.ramp(stage.Rails) {
@@ -99,19 +109,19 @@ func (s *Supply) Up(p *Plan, wait func(time.Duration) error) error {
 			if err := s.load(); err != nil {
 				return err
 			}
-			if err := s.settle(s.board.RampWait, wait); err != nil {
+			if err := s.settle(s.board.RampWait, guard); err != nil {
 				return err
 			}
 		}
-		if err := s.settle(stage.Settle, wait); err != nil {
+		if err := s.settle(stage.Settle, guard); err != nil {
 			return err
 		}
 	}
 	return s.Watch()
 }
 
-func (s *Supply) settle(d time.Duration, wait func(time.Duration) error) error {
-	if err := wait(d); err != nil {
+func (s *Supply) settle(d time.Duration, guard Guard) error {
+	if err := guard.Wait(d); err != nil {
 		return err
 	}
 	return s.confirm(s.nearSetting)

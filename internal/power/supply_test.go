@@ -21,6 +21,11 @@ type bench struct {
 func (bench) Yield()  {}
 func (bench) Expire() {}
 
+type eachStep func(time.Duration)
+
+func (eachStep) Enabled(int) error            { return nil }
+func (f eachStep) Wait(d time.Duration) error { f(d); return nil }
+
 // newBench builds the board as built, and tells the driver that it is as described.
 func newBench(t testing.TB, s *sensors.Sensor, described, built *board.Board) bench {
 	t.Helper()
@@ -42,7 +47,7 @@ func (b bench) up(bias bias) error {
 	if err != nil {
 		return err
 	}
-	return b.Up(plan, func(d time.Duration) error { b.far.Sleep(d); return nil })
+	return b.Up(plan, eachStep(b.far.Sleep))
 }
 
 func (b bench) wantSafelyDown(t *testing.T) {
@@ -63,7 +68,7 @@ func TestRailsRampToTheirSettings(t *testing.T) {
 		t.Fatal(err)
 	}
 	last := b.far.Rails()
-	err = b.Up(plan, func(time.Duration) error {
+	err = b.Up(plan, eachStep(func(time.Duration) {
 		now := b.far.Rails()
 		for name := range now {
 			if step := abs(now[name] - last[name]); step > wiring.RampStep+physic.MilliVolt || last[name] == 0 && step > v(0.302) {
@@ -71,8 +76,7 @@ func TestRailsRampToTheirSettings(t *testing.T) {
 			}
 		}
 		last = now
-		return nil
-	})
+	}))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -15,7 +15,7 @@ func (r *Rig) Close() error {
 		return nil
 	}
 	r.down = ErrClosed
-	if r.cooler != nil && r.cooler.Duty() > 0 {
+	if r.cooler != nil && r.cooler.Duty() > 0 && r.opts.Board.Real {
 		r.opts.Log.Warn("the cooler stops at once; to warm the sensor slowly, turn the cooler off some minutes before stopping")
 	}
 	err := errors.Join(r.shutDown())

@@ -178,20 +178,35 @@ func (r *Rig) powerUp(ctx context.Context) error {
 	if err := r.Clocker.Arm(b.DeadMan, b.Discharge); err != nil {
 		return err
 	}
-	err := r.supply.Up(r.plan, func(d time.Duration) error { return r.wait(ctx, d) })
+	err := r.supply.Up(r.plan, guard{r, ctx})
 	if err == nil {
 		r.opts.Log.Debug("powered up", "sensor", r.opts.Sensor.Name, "board", b.Name)
 	}
 	return err
 }
 
-// wait lets time pass without the dead-man running out.
-func (r *Rig) wait(ctx context.Context, d time.Duration) error {
+// A guard is the clocker's part in one power-up.
+type guard struct {
+	*Rig
+	ctx context.Context
+}
+
+// Enabled checks that the dead-man numbers the stages as the host does, or it would cut them in a wrong order.
+func (g guard) Enabled(stage int) error {
+	in, _, err := g.Clocker.Rails()
+	if want := uint8(2<<stage - 1); err == nil && in != want {
+		return fmt.Errorf("with stage %d switched on, the clocker's enable inputs are %08b, not %08b; wire the lines of power.enables to them in order, from input 0", stage+1, in, want)
+	}
+	return err
+}
+
+// Wait keeps the dead-man from running out.
+func (g guard) Wait(d time.Duration) error {
 	for ; ; d -= TendEvery {
-		if err := errors.Join(ctx.Err(), r.Clocker.Kick()); err != nil {
+		if err := errors.Join(g.ctx.Err(), g.Clocker.Kick()); err != nil {
 			return err
 		}
-		if r.opts.Buses.Sleep(min(d, TendEvery)); d <= TendEvery {
+		if g.opts.Buses.Sleep(min(d, TendEvery)); d <= TendEvery {
 			return nil
 		}
 	}

@@ -74,6 +74,28 @@ func TestWrongBoardOrSensorIsNeverPowered(t *testing.T) {
 	}
 }
 
+func TestCrossedEnablesAreCaughtAtZeroVolts(t *testing.T) {
+	b := newBench(t, "kai-08051")
+	o := b.process()
+	slices.Reverse(o.Buses.Lines.Enables)
+	_, err := Open(context.Background(), o)
+	wantError(t, err, "enable inputs are 00001000, not 00000001")
+	b.wantSafelyOff("crossed")
+}
+
+// The same checks that pass a session must fail one whose only mistake is its order.
+func TestWrongOrderRecordsStress(t *testing.T) {
+	b := newBench(t, "kai-08051")
+	b.open()
+	for _, stages := range []uint8{0b1110, 0b1100, 0b1000, 0} {
+		b.SetPermits(stages, b.Now())
+		b.Sleep(b.board.Discharge)
+	}
+	if stress := strings.Join(b.Stress(), "\n"); !strings.Contains(stress, "pin V1B went to") || !strings.Contains(stress, "VDD was at 15.000 V while SUB") {
+		t.Error(stress)
+	}
+}
+
 func TestCancelDuringPowerUp(t *testing.T) {
 	b := newBench(t, "kai-08051")
 	ctx, cancel := context.WithCancel(context.Background())
