@@ -187,8 +187,8 @@ func (s *Supply) code(name string, v volts) ad5360.Code {
 
 // A DeadMan is the clocker's own way of cutting the stages.
 type DeadMan interface {
-	// Yield returns once the timer is sure not to act for a while. If it and the
-	// host both cut stages, two could fall together.
+	// Yield returns once the timer is sure not to act for a while. It cannot see the
+	// rails, so it would cut a stage that a stuck rail still needs.
 	Yield()
 	// Expire returns once the timer has cut every stage.
 	Expire()

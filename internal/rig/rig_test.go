@@ -198,6 +198,37 @@ func TestJammedRailKeepsItsProtection(t *testing.T) {
 	b.wantSafelyOff("repaired")
 }
 
+func TestOffGetsAheadOfTheDeadManToProtectAJammedRail(t *testing.T) {
+	b := newBench(t, "kai-08051")
+	b.open().Tend()
+	b.Inject(analog.Fault{Kind: analog.JammedRail, Rail: "V_L"})
+	b.Sleep(b.board.DeadMan - time.Millisecond)
+	err := Off(b.process())
+	if b.Sleep(time.Hour); !errors.Is(err, power.ErrStuck) || len(b.Stress()) > 0 {
+		t.Errorf("%v; stress: %q", err, b.Stress())
+	}
+}
+
+func TestCloseWithEachPartDead(t *testing.T) {
+	for chip, want := range map[string]string{
+		"clocker": "no sound answer", "enable 3": "stage 4", "enable 2": "stage 3", "enable 0": "stage 1",
+		"monitor 1": "does not answer", "dac 0": "", "load": "", "reset": "",
+	} {
+		b := newBench(t, "kai-08051")
+		r := b.open()
+		if err := b.expose(r); err != nil {
+			t.Fatal(err)
+		}
+		b.Inject(analog.Fault{Kind: analog.DeadChip, Chip: chip})
+		if err := r.Close(); want != "" {
+			wantError(t, err, want)
+		} else if err != nil {
+			t.Error(err)
+		}
+		b.wantSafelyOff(chip)
+	}
+}
+
 func TestOffSaysWhenItCannotSeeTheRails(t *testing.T) {
 	b := newBench(t, "tc241")
 	b.open()
