@@ -100,7 +100,11 @@ func usual(s *sensors.Sensor) frame.Settings {
 
 func TestIdealPicturesAreTheScene(t *testing.T) {
 	target := randomTarget(t)
-	for _, name := range sensors.Names() {
+	names := sensors.Names()
+	if testing.Short() {
+		names = kinds
+	}
+	for _, name := range names {
 		s := testsensor.Small(t, name)
 		b := newBench(t, s, sim.Options{Scene: target.path, Without: ccd.Ideal})
 		for mode := range s.Modes {

@@ -169,17 +169,3 @@ func load(tb testing.TB, name string) *sensors.Sensor {
 	}
 	return s
 }
-
-// BenchmarkFrames measures whole frames with every effect on, from the clocks to the assembled raw frame.
-func BenchmarkFrames(b *testing.B) {
-	for _, name := range []string{"kai-08051", "kaf-8300", "tc241", "kli-2113"} {
-		b.Run(name, func(b *testing.B) {
-			board := newBench(b, load(b, name), sim.Options{})
-			f := board.frames(frame.Settings{}, 2)[0]
-			for b.Loop() {
-				board.next(f)
-			}
-			b.ReportMetric(float64(len(f.Pix))*float64(b.N)/b.Elapsed().Seconds()/1e6, "Mpixel/s")
-		})
-	}
-}

@@ -23,6 +23,8 @@ const (
 	// host, and batch how many are worth waking the host for.
 	backlog = 1 << 20
 	batch   = 128 << 10
+	// backlogLines keeps a fast scan of short lines from being many pages ahead of what the host sets.
+	backlogLines = 128
 )
 
 // A run plays a program, from Run to Stop, on a goroutine of its own. That holds
@@ -31,6 +33,7 @@ type run struct {
 	*Board
 	capture clocker.Capture
 	hertz   float64
+	backlog int
 	origin  time.Time // on the wall clock, of the program's start; it slips when the host lags
 
 	jumps         int
@@ -46,6 +49,9 @@ type loop struct {
 
 func (b *Board) start() {
 	r := &run{Board: b, capture: b.clocker.Program().Capture, hertz: float64(b.board.Clock) / float64(physic.Hertz), origin: time.Now(), loops: map[int]*loop{}}
+	if r.backlog = backlog; b.opts.Fast {
+		r.backlog = min(backlog, backlogLines*2*(r.capture.Samples()+clocker.LineOverhead))
+	}
 	number, view, conditions, before, ended := b.runs, b.view, b.conditions(r.capture), b.ended, make(chan struct{})
 	b.run, b.ended, b.link.unread = r, ended, number+1
 	go func() {
@@ -82,7 +88,7 @@ func (r *run) sleep(timeout time.Duration) {
 }
 
 func (r *run) step() {
-	if r.board.LineSamples == 0 && r.clocker.Buffered() >= backlog {
+	if r.board.LineSamples == 0 && r.clocker.Buffered() >= r.backlog {
 		r.sleep(forever)
 		return
 	}

@@ -32,7 +32,7 @@ type Painter func(row []Color, y float64)
 
 var builtin = map[string]*Scene{
 	"chart": {Peak: 1, painter: chart, moves: true},
-	"stars": {Peak: 2 * brightestStar, painter: stars},
+	"stars": {Peak: starsPeak, painter: stars},
 	"flat":  {Peak: 1, painter: uniform(1)},
 	"dark":  {painter: uniform(0)},
 }

@@ -6,9 +6,10 @@ import (
 )
 
 const (
-	brightestStar = 8     // times white, at its centre
-	sky           = 0.004 // of white
-	seeing        = 1.4   // a star's standard deviation, in pixels
+	brightestStar = 8                 // times white, at its centre
+	starsPeak     = 2 * brightestStar // where stars overlap
+	sky           = 0.004             // of white
+	seeing        = 1.4               // a star's standard deviation, in pixels
 	reach         = 5 * seeing
 )
 
@@ -44,7 +45,7 @@ func (s star) draw(row []Color, dy float64) {
 		dx := float64(x) + 0.5 - s.x
 		level := float32(math.Exp(-(dx*dx + dy*dy) / (2 * seeing * seeing)))
 		for c := range s.color {
-			row[x][c] += level * s.color[c]
+			row[x][c] = min(row[x][c]+level*s.color[c], starsPeak)
 		}
 	}
 }
