@@ -3,6 +3,7 @@ package sim_test
 import (
 	"context"
 	"image"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -156,4 +157,51 @@ func idlingFirst(idle, p *clocker.Program, rounds ...uint32) *clocker.Program {
 	add(idle.Code[idle.Code[end].Target:end], len(p.Waveforms))
 	q.Code = append(q.Code, clocker.Instr{Op: clocker.Return})
 	return q
+}
+
+// Waveforms that no datasheet has must still do the same by either path.
+func TestRandomWaveformsMatchTickByTick(t *testing.T) {
+	for _, name := range kinds {
+		s := testsensor.Small(t, name)
+		opts := sim.Options{Light: 30 * sim.DefaultLight(s)}
+		fast, slow := newBench(t, s, opts), newBench(t, s, opts)
+		plan := fast.plan(frame.Settings{})
+		fast.prepare(plan)
+		slow.prepare(plan)
+		for seed := range uint64(32) {
+			r := rand.New(rand.NewPCG(seed, 0))
+			played, stepped := fast.Tap(plan.Program.Capture), slow.Tap(plan.Program.Capture)
+			var want, got []uint16
+			for range 40 {
+				w, n := mutated(r, plan.Program.Waveforms), 1+r.Int64N(1<<r.IntN(8))
+				played.Play(w, n)
+				got = append(got, played.Samples()...)
+				for _, step := range slices.Repeat(w.Steps, int(n)) {
+					stepped.Step(step.Pins, step.Ticks)
+					want = append(want, stepped.Samples()...)
+				}
+			}
+			if len(got) != len(want) {
+				t.Fatalf("%s, seed %d: %d samples, want %d", name, seed, len(got), len(want))
+			}
+			for i := range got {
+				if d := int(got[i]) - int(want[i]); d < -1 || d > 1 {
+					t.Errorf("%s, seed %d: sample %d is %d, want %d", name, seed, i, got[i], want[i])
+					break
+				}
+			}
+		}
+	}
+}
+
+// mutated returns one of some waveforms, perhaps with its steps shuffled or some of its pins inverted.
+func mutated(r *rand.Rand, waveforms []clocker.Waveform) *clocker.Waveform {
+	steps := slices.Clone(waveforms[r.IntN(len(waveforms))].Steps)
+	if r.IntN(4) == 0 {
+		r.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
+	}
+	for range r.IntN(3) {
+		steps[r.IntN(len(steps))].Pins ^= 1 << r.IntN(32)
+	}
+	return &clocker.Waveform{Steps: steps}
 }

@@ -80,6 +80,7 @@ func (s *Sensor) transfer(unit int, pins clocker.Pins) {
 		s.diodes[unit].lagging = e
 	}
 	if !s.pattern.linear {
+		s.tally.fed[unit]++
 		s.parallel[unit].expose(e, 1-lag)
 		if d.lagging != nil {
 			s.parallel[unit].expose(d.lagging, lag)

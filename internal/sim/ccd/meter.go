@@ -89,6 +89,11 @@ func (m *meter) moveShutter(open bool) {
 	m.edges = append(m.edges, edge)
 }
 
+// travelling reports whether the mechanical shutter has been on the move since a tick.
+func (m *meter) travelling(since int64) bool {
+	return m.shutter && len(m.edges) > 0 && m.edges[len(m.edges)-1].at+m.travel > since
+}
+
 // lit counts ticks of full light. One blade uncovers the sensor and another
 // covers it, each at an even pace, so in the end that is the time that the output was high.
 func (m *meter) lit() float64 {

@@ -1,6 +1,8 @@
 package ccd
 
 import (
+	"math"
+
 	"ccdcam/internal/clocker"
 	"ccdcam/sensors"
 )
@@ -65,10 +67,13 @@ type parallel struct {
 	sweep sweep
 }
 
-// A sweep is a run of moves at a steady pace. Its light is shared evenly among them.
+// A sweep is a run of moves with no long pause. Its light is shared evenly among them.
 type sweep struct {
 	step, count int
 	light       float64
+	// Its last steady pauses have had the same light each.
+	steady int
+	each   float64
 }
 
 // pace tells the pauses of a steady run of moves from one long enough to be an exposure.
@@ -155,6 +160,7 @@ func (s *Sensor) move(unit, step int, pins clocker.Pins) {
 	switch {
 	case step > 0 && storing && unit == 0, step < 0 && !storing && len(s.parallel) == 2:
 		s.parallel[1-unit].receive(out)
+		s.tally.fed[1-unit]++
 	case step < 0, s.dump.high(pins):
 	case storing:
 		s.deliver(0, out, pins)
@@ -209,23 +215,46 @@ func (s *Sensor) dwell(p *parallel, step int) {
 		p.expose(s.newExposure(pause), 1)
 		return
 	}
-	p.sweep.count, p.sweep.light = p.sweep.count+1, p.sweep.light+light
+	s.extendSweep(p, light)
 	if apart {
 		p.sweep.step = 0
 		s.endSweep(p, step)
 	}
 }
 
-func (s *Sensor) endSweep(p *parallel, step int) {
-	if p.sweep.light > 0 {
-		for position := range p.cells {
-			s.smear(p, p.at(position), position)
+// extendSweep adds a pause. A long run of equal ones becomes a sweep by itself, so that its smear is exact.
+func (s *Sensor) extendSweep(p *parallel, light float64) {
+	w, run := &p.sweep, max(len(p.cells)/4, 2)
+	if math.Abs(light-w.each) > light/1e4 {
+		if w.steady >= run || w.count >= len(p.cells) {
+			s.endSweep(p, w.step)
 		}
+		w.steady, w.each = 0, light
 	}
+	if w.steady == run-1 && w.count > w.steady {
+		steady := sweep{w.step, w.steady, float64(w.steady) * w.each, w.steady, w.each}
+		w.count, w.light = w.count-steady.count, w.light-steady.light
+		s.smearAll(p, steady.count)
+		*w = steady
+	}
+	w.count, w.steady, w.light = w.count+1, w.steady+1, w.light+light
+}
+
+func (s *Sensor) endSweep(p *parallel, step int) {
+	s.smearAll(p, 0)
 	p.sweep = sweep{step: step}
 }
 
-// smear gives the packet now at a position the light of the positions that it held during the sweep.
+// smearAll gives every packet its part of a sweep that ended some moves ago.
+func (s *Sensor) smearAll(p *parallel, ago int) {
+	if p.sweep.light > 0 {
+		for position := range p.cells {
+			s.smear(p, p.at(position), position+ago*p.sweep.step)
+		}
+	}
+}
+
+// smear gives a packet the light of the positions that it held during the sweep, given where that left it.
 func (s *Sensor) smear(p *parallel, to *packet, position int) {
 	w := p.sweep
 	if w.light <= 0 || len(to.smears) >= maxTerms {

@@ -143,6 +143,7 @@ func (s *Sensor) moveCharge(o *op) {
 		s.multiplex(o.pins)
 	case opShutter:
 		s.meter.moveShutter(o.step == 1)
+		s.tally.shutter++
 	case opExpose:
 		s.takeView()
 	}
@@ -154,6 +155,25 @@ type tally struct {
 	shifts    [maxOutputs]int64
 	transfers int64 // of a line sensor
 	settled   int64
+	// These count the times that each register was given charge, and that the mechanical shutter moved.
+	fed     [maxParallel]int64
+	poured  [maxOutputs]int64
+	shutter int64
+}
+
+// piles reports whether, since before, charge has gone where it stays, or light has come and gone.
+func (t *tally) piles(before *tally) bool {
+	for i := range t.fed {
+		if t.fed[i] != before.fed[i] && t.moves[i] == before.moves[i] {
+			return true
+		}
+	}
+	for i := range t.poured {
+		if t.poured[i] != before.poured[i] && t.shifts[i] == before.shifts[i] {
+			return true
+		}
+	}
+	return t.shutter != before.shutter
 }
 
 // A Mark is a moment in a program.
@@ -181,7 +201,7 @@ type Round struct {
 // Since returns the round that has been played since a mark.
 func (s *Sensor) Since(m Mark) Round {
 	r := Round{length: s.meter.now.plus(m.clock, -1), transfers: s.tally.transfers - m.tally.transfers}
-	if m.phase != s.phase {
+	if m.phase != s.phase || s.tally.piles(&m.tally) || s.tally.moves != m.tally.moves && s.meter.travelling(m.clock.ticks) {
 		return r
 	}
 	// The margin lets lag and deferred charge die away.

@@ -115,6 +115,7 @@ func (s *Sensor) pour(unit, cell int, mean, variance []float32, pins clocker.Pin
 		if from < to {
 			vec.Pour(r.mean[from:to], r.variance[from:], mean[from-cell:], variance[from-cell:], s.model.serialCapacity)
 			r.filled, o.moves = true, 0
+			s.tally.poured[unit]++
 		}
 	}
 }
