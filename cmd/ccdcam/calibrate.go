@@ -35,7 +35,7 @@ func calibrateCommand() *cobra.Command {
 headers. With no files it takes the frames itself: a bias and a dark, or what
 --type names. Give the folder to stream, snap or develop as --calibration.`,
 		Example: `  ccdcam calibrate -o masters --sensor kaf-8300 --exposure 30s
-  ccdcam calibrate -o masters --sensor kaf-8300 --type flat --scene flat
+  ccdcam calibrate -o masters --sensor kaf-8300 --type flat
   ccdcam calibrate -o masters --sensor kai-08051 --defects list.csv
   ccdcam calibrate -o masters bias/ darks/ flats/`,
 	}

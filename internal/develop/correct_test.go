@@ -3,6 +3,7 @@ package develop
 import (
 	"image"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -23,6 +24,30 @@ func TestCorrectRecoversTheSceneFromEveryKindOfOutput(t *testing.T) {
 			if !slices.Equal(got.Pix, want.Pix) || got.Raw() || got.Active != want.Active || got.Black != frame.Pedestal || got.Planes != want.Planes {
 				t.Errorf("%s %q at %v differs from the scene", c.kind, c.mosaic, size)
 			}
+		}
+	}
+}
+
+func TestAnyLayoutOfOutputs(t *testing.T) {
+	r, p := rand.New(rand.NewPCG(9, 9)), New(Options{Stretch: StretchAuto})
+	for range 300 {
+		w, h, step := 1+r.IntN(90), 1+r.IntN(90), 1+r.IntN(4)
+		f := corrected(w, h, []frame.Mosaic{frame.Mono, "RGGB", sparseTile}[r.IntN(3)], plain(900, 900, 900))
+		part := func() image.Rectangle { return image.Rect(r.IntN(w+1), r.IntN(h+1), r.IntN(w+1), r.IntN(h+1)) }
+		x, y := r.IntN(w+1), r.IntN(h+1)
+		for _, area := range []image.Rectangle{image.Rect(0, 0, x, y), image.Rect(x, 0, w, y), image.Rect(0, y, x, h), image.Rect(x, y, w, h)} {
+			for range step {
+				f.Outputs = append(f.Outputs, frame.Output{Area: area, Step: step, Black: f.Black})
+				area.Min.X++
+			}
+		}
+		want := slices.Clone(f.Pix)
+		if !slices.Equal(correct(t, New(Options{}), f).Pix, want) {
+			t.Fatalf("%d x %d, split at %d,%d with step %d, differs", w, h, x, y, step)
+		}
+		f.Active, f.Outputs[0].Dark = part(), part()
+		if err := p.Render(make([]byte, 3*w*h), 3*w, f, RGB24); err != nil {
+			t.Fatal(err)
 		}
 	}
 }
@@ -155,10 +180,11 @@ func TestCorrectedFramesPassUnchanged(t *testing.T) {
 
 func TestBrokenFramesAreRefused(t *testing.T) {
 	for want, breakIt := range map[string]func(*frame.Frame){
-		"cannot hold":  func(f *frame.Frame) { f.Pix = f.Pix[1:] },
-		"lies outside": func(f *frame.Frame) { f.Active.Max.Y = 99 },
-		"1 planes":     func(f *frame.Frame) { f.Mosaic = frame.RGB },
-		"outputs hold": func(f *frame.Frame) { f.Outputs = f.Outputs[1:] },
+		"cannot hold":    func(f *frame.Frame) { f.Pix = f.Pix[1:] },
+		"over the limit": func(f *frame.Frame) { f.Resize(maxSide+1, 1, 1) },
+		"lies outside":   func(f *frame.Frame) { f.Active.Max.Y = 99 },
+		"1 planes":       func(f *frame.Frame) { f.Mosaic = frame.RGB },
+		"outputs hold":   func(f *frame.Frame) { f.Outputs = f.Outputs[1:] },
 	} {
 		f := chip{kind: "quadrants"}.read(corrected(8, 8, frame.Mono, ramp))
 		breakIt(f)

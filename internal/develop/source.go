@@ -37,10 +37,15 @@ func (sp *span) owns(x, y int) bool {
 	return image.Pt(x, y).In(sp.Rectangle) && (sp.step == 1 || (x-sp.Min.X)%sp.step == 0)
 }
 
+// maxSide bounds the rows that each core keeps.
+const maxSide = 1 << 20
+
 func checkShape(f *frame.Frame) error {
 	switch {
 	case f.Width < 1 || f.Height < 1 || f.Planes < 1 || len(f.Pix) != f.Width*f.Height*f.Planes:
 		return fmt.Errorf("a frame of %d x %d x %d cannot hold %d samples", f.Width, f.Height, f.Planes, len(f.Pix))
+	case max(f.Width, f.Height) > maxSide:
+		return fmt.Errorf("a frame of %d x %d has a side over the limit of %d; cut it into parts", f.Width, f.Height, maxSide)
 	case !active(f).In(image.Rect(0, 0, f.Width, f.Height)):
 		return fmt.Errorf("the active area %v lies outside the frame of %d x %d", f.Active, f.Width, f.Height)
 	case f.Mosaic == frame.RGB && f.Planes != 3, f.Mosaic.Side() > 0 && f.Planes != 1:
