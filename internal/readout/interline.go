@@ -23,7 +23,8 @@ func (b *builder) interline() (programs, error) {
 	s.fixed = s.shutter.ticks() - before + head
 	s.read = b.read(s.base, true)
 
-	timer := b.timer(s.base, nil, 0)
+	// The register keeps moving through a short exposure, so that its dark current and smear do not build up.
+	timer := timer{fine: b.resting("wait", s.base), coarse: b.blankLine(s.base)}
 	exposure, err := b.exposure(s.fixed+timer.least(), b.ticks(b.sensor.Readout.Exposure.Value))
 	if err != nil {
 		return programs{}, err
