@@ -2,6 +2,7 @@ package snap
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"sync"
 	"time"
@@ -33,8 +34,10 @@ func showProgress(ctx context.Context, w io.Writer, title string, poll func() (d
 			}
 			if bar == nil {
 				bar = progressbar.NewOptions64(total.Milliseconds(), progressbar.OptionSetWriter(w),
-					progressbar.OptionSetDescription(title), progressbar.OptionFullWidth())
+					progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false), progressbar.OptionFullWidth())
 			}
+			// By itself the bar is redrawn only for each whole percent, which can be minutes apart.
+			bar.Describe(fmt.Sprintf("%s  %v of %v", title, min(done, total).Round(time.Second), total.Round(time.Second)))
 			bar.ChangeMax64(total.Milliseconds())
 			_ = bar.Set64(min(done, total-time.Millisecond).Milliseconds())
 		}
