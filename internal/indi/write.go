@@ -114,8 +114,10 @@ func (w *writer) blob(p *property, data []byte, size int, format string) {
 	p.state = okay
 	w.start("setBLOBVector", "device", w.device, "name", p.name, "state", string(okay), "timeout", "60", "timestamp", timestamp())
 	w.out.WriteString(">\n")
-	w.start("oneBLOB", "name", p.elements[0].name, "size", strconv.Itoa(size), "enclen", strconv.Itoa(base64.StdEncoding.EncodedLen(len(data))), "format", format)
+	w.start("oneBLOB", "name", p.elements[0].name, "size", strconv.Itoa(size), "format", format)
 	w.out.WriteString(">\n")
+	// One line, since indi_getprop counts line breaks as data. So no "enclen" either:
+	// given that, indiserver expects a break every 72 characters and reads past the end.
 	encoder := base64.NewEncoder(base64.StdEncoding, w.out)
 	encoder.Write(data)
 	encoder.Close()
