@@ -244,6 +244,15 @@ func TestAHeldFrameIsNeverOverwritten(t *testing.T) {
 	}
 }
 
+func TestBrightestKeepsToEachOutputsPixels(t *testing.T) {
+	f := &frame.Frame{Pix: []uint16{999, 110, 250, 130}, Width: 4, Height: 1, Planes: 1, Active: image.Rect(1, 0, 4, 1), Outputs: []frame.Output{
+		{Area: image.Rect(0, 0, 4, 1), Step: 2, Black: 200}, {Area: image.Rect(1, 0, 4, 1), Step: 2, Black: 100},
+	}}
+	if got := brightest(f); got != 50 {
+		t.Errorf("the brightest pixel is %v above black, want 50", got)
+	}
+}
+
 func FuzzSettings(f *testing.F) {
 	f.Add(`{"exposure": "1s", "bin": 2, "interlace": true, "roi": null}`)
 	f.Fuzz(func(t *testing.T, text string) {

@@ -9,6 +9,7 @@ import (
 	"image/png"
 	"mime/multipart"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -95,22 +96,42 @@ func aspect(f *frame.Frame) float64 {
 func (p *painter) paint(f *frame.Frame, v view) (image.Image, error) {
 	a := aspect(f)
 	native := image.Pt(int(float64(v.Zoom.Dx())*max(1/a, 1)+0.5), int(float64(v.Zoom.Dy())*max(a, 1)+0.5))
-	bounds := image.Rectangle{Max: develop.Fit(f, v.Zoom, image.Pt(min(v.box.X, native.X), min(v.box.Y, native.Y)))}
-	n := bounds.Dx() * bounds.Dy()
-	if len(p.pix) < 4*n {
-		p.pix = make([]byte, 4*n)
+	size := develop.Fit(f, v.Zoom, image.Pt(min(v.box.X, native.X), min(v.box.Y, native.Y)))
+	// A preview samples the frame, and can miss a star. Long exposures leave time to sample it more finely.
+	fine := f.Exposure >= time.Second && 3*size.X <= native.X
+	if fine {
+		size = size.Mul(2)
 	}
-	picture := &image.RGBA{Pix: p.pix[:4*n], Stride: 4 * bounds.Dx(), Rect: bounds}
+	p.pix = slices.Grow(p.pix[:0], 4*size.X*size.Y)[:4*size.X*size.Y]
+	picture := &image.RGBA{Pix: p.pix, Stride: 4 * size.X, Rect: image.Rectangle{Max: size}}
 	if _, err := p.pipeline.Preview(picture, f, v.View); err != nil {
 		return nil, ErrRefused.because(err)
+	}
+	if fine {
+		halve(picture)
 	}
 	if f.Mosaic != frame.Mono {
 		return picture, nil
 	}
-	for i := range n {
-		p.pix[i] = p.pix[4*i]
+	gray := &image.Gray{Pix: p.pix[:len(picture.Pix)/4], Stride: picture.Rect.Dx(), Rect: picture.Rect}
+	for i := range gray.Pix {
+		gray.Pix[i] = p.pix[4*i]
 	}
-	return &image.Gray{Pix: p.pix[:n], Stride: bounds.Dx(), Rect: bounds}, nil
+	return gray, nil
+}
+
+// halve averages each square of four pixels, in place.
+func halve(m *image.RGBA) {
+	size, out := m.Rect.Size().Div(2), m.Pix[:0]
+	for y := range size.Y {
+		above, below := m.Pix[2*y*m.Stride:], m.Pix[(2*y+1)*m.Stride:]
+		for x := range size.X {
+			for i := 8 * x; i < 8*x+4; i++ {
+				out = append(out, byte((int(above[i])+int(above[i+4])+int(below[i])+int(below[i+4])+2)/4))
+			}
+		}
+	}
+	*m = image.RGBA{Pix: out, Stride: 4 * size.X, Rect: image.Rectangle{Max: size}}
 }
 
 var jpegOptions = &jpeg.Options{Quality: 88}
@@ -154,12 +175,32 @@ func measure(f *frame.Frame, v view) (*facts, error) {
 		Origin: [2]int{f.Region.Min.X, f.Region.Min.Y}, Bin: [2]int{f.BinX, f.BinY}, Zoom: box(v.Zoom), Line: v.line,
 	}
 	m.Width, m.Height, _ = develop.Shape(f)
+	if !slices.ContainsFunc(m.Line, func(n int) bool { return n > 0 }) {
+		m.Line = []int{0, m.Height / 2, m.Width - 1, m.Height / 2}
+	}
 	var err error
 	if m.Histogram, err = develop.Histogram(f, 256); err != nil {
 		return nil, err
 	}
-	m.Profile, err = develop.Profile(f, image.Pt(v.line[0], v.line[1]), image.Pt(v.line[2], v.line[3]))
+	m.Histogram.Max = max(m.Histogram.Max, brightest(f))
+	m.Profile, err = develop.Profile(f, image.Pt(m.Line[0], m.Line[1]), image.Pt(m.Line[2], m.Line[3]))
 	return m, err
+}
+
+// brightest looks at every pixel of a raw frame, since the rows that a histogram takes can miss a star.
+func brightest(f *frame.Frame) (counts float64) {
+	for _, out := range f.Outputs {
+		lit, top := out.Area.Intersect(f.Active), uint16(0)
+		first := lit.Min.X + (out.Step-(lit.Min.X-out.Area.Min.X)%out.Step)%out.Step
+		for y := lit.Min.Y; y < lit.Max.Y; y++ {
+			row := f.Row(out.Plane, y)[:lit.Max.X]
+			for x := first; x < len(row); x += out.Step {
+				top = max(top, row[x])
+			}
+		}
+		counts = max(counts, float64(top)-out.Black)
+	}
+	return counts
 }
 
 // getView answers in multipart/form-data, which a browser can take apart.

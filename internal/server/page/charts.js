@@ -85,11 +85,14 @@ export function drawProfile(canvas, planes, length) {
 /**
  * Measures the highest peak above the background, which is taken as the lower quartile.
  * @param {number[]} values
- * @returns {{height: number, width: number | null}} width is the FWHM in samples, if both sides of the peak show
+ * @returns {{height: number, width: number | null}} width is the FWHM in samples, if the peak is clear of the noise and both its sides show
  */
 export function measurePeak(values) {
   const sorted = [...values].sort((a, b) => a - b);
   const height = sorted.at(-1), half = (height + sorted[values.length >> 2]) / 2;
+  const steps = values.slice(1).map((v, i) => Math.abs(v - values[i])).sort((a, b) => a - b);
+  // Of pure noise, the lower quartile of the steps between neighbours is 0.45 sigma.
+  if (height - half < (4 * steps[steps.length >> 2]) / 0.45) return { height, width: null };
   const crossing = (/** @type {number} */ step) => {
     for (let i = values.indexOf(height); values[i + step] !== undefined; i += step) {
       if (values[i + step] < half) return i + (step * (values[i] - half)) / (values[i] - values[i + step]);

@@ -38,7 +38,11 @@ function describe() {
   const length = distance({ x: line[0], y: line[1] }, { x: line[2], y: line[3] });
   drawProfile($("profile"), profile, length);
   const values = profile[profile.length >> 1], peak = measurePeak(values);
-  $("peak").textContent = `peak ${count(peak.height)}` + (peak.width ? ` · FWHM ${((peak.width * length) / (values.length - 1)).toFixed(2)} px` : "");
+  // A flat top would pass for bad focus.
+  const clipped = peak.height >= 0.98 * histogram.white_adu;
+  const width = peak.width ? ` · FWHM ${((peak.width * length) / (values.length - 1)).toFixed(2)} px` : "";
+  $("peak").textContent = `peak ${count(peak.height)}${clipped ? " · saturated" : width}`;
+  $("peak").classList.toggle("bad", clipped);
 }
 
 function query() {

@@ -2,6 +2,7 @@ import { clamp, colour, surface } from "./dom.js";
 
 /** @typedef {{x: number, y: number}} Point */
 /** @typedef {{x: number, y: number, width: number, height: number}} Box */
+/** @typedef {{bitmap: ImageBitmap, part: Box}} Picture */
 
 const maxScale = 48;
 
@@ -20,8 +21,10 @@ export class Viewer extends EventTarget {
   /** CSS pixels to a frame pixel, or 0 to fit. */
   #zoom = 0;
   #centre = { x: 0, y: 0 };
-  /** @type {{bitmap: ImageBitmap, part: Box} | null} */
+  /** @type {Picture | null} */
   #picture = null;
+  /** The last picture of the whole frame, which fills the edges until a new view arrives. @type {Picture | null} */
+  #backdrop = null;
   /** @type {[Point, Point] | null} */
   #selection = null;
   /** @type {Map<number, Point>} */
@@ -65,8 +68,10 @@ export class Viewer extends EventTarget {
    */
   show(bitmap, part, frame) {
     const resized = frame.width !== this.frame.width || frame.height !== this.frame.height;
-    this.#picture?.bitmap.close();
+    const before = [this.#picture, this.#backdrop];
     this.#picture = { bitmap, part };
+    if (resized || (part.width === frame.width && part.height === frame.height)) this.#backdrop = this.#picture;
+    for (const old of before) if (old !== this.#backdrop) old?.bitmap.close();
     this.frame = frame;
     if (!resized) return this.draw();
     this.#zoom = 0;
@@ -101,10 +106,13 @@ export class Viewer extends EventTarget {
     this.canvas.classList.toggle("fitted", !this.#zoom && this.tool === "pan");
     g.fillRect(0, 0, width, height);
     if (!this.#picture) return;
-    const { bitmap, part } = this.#picture;
-    const a = this.#toCanvas(part), b = this.#toCanvas({ x: part.x + part.width, y: part.y + part.height });
     g.imageSmoothingEnabled = this.scale * devicePixelRatio < 2;
-    g.drawImage(bitmap, a.x, a.y, b.x - a.x, b.y - a.y);
+    // Half a pixel off, every star would be smeared.
+    const snap = (/** @type {number} */ v) => Math.round(v * devicePixelRatio) / devicePixelRatio;
+    for (const { bitmap, part } of new Set([this.#backdrop, this.#picture])) {
+      const a = this.#toCanvas(part), b = this.#toCanvas({ x: part.x + part.width, y: part.y + part.height });
+      g.drawImage(bitmap, snap(a.x), snap(a.y), snap(b.x - a.x), snap(b.y - a.y));
+    }
 
     g.strokeStyle = colour("warn");
     if (this.#selection) {
