@@ -19,8 +19,8 @@ lint-verilog:
 	verilator --lint-only -Wall --default-language 1364-2005 --top-module clocker $(RTL)
 
 gateware: $(BITSTREAM)
-	@sed -n '/Device utilisation/,/^$$/s/^Info: *//p' $(GATEWARE).log
-	@tac $(GATEWARE).log | sed -n '/Critical path/q; s/^Info: \(Max \(frequency\|delay\)\)/\1/p' | tac
+	@sed -n '/Device utilisation/,/^$$/s/^Info:[[:space:]]*//p' $(GATEWARE).log
+	@grep -o 'Max frequency.*' $(GATEWARE).log | tail -3
 	@echo "Bitstream: $<"
 
 gateware-size: build/gateware/core.json
@@ -53,8 +53,8 @@ $(BITSTREAM): $(GATEWARE).asc
 
 # The tests in rtl/ build this: the iCE40 top level, with yosys's model of its pads
 # (less a test for an open input, which Verilator cannot make).
-BENCH := build/gateware/bench
-$(BENCH)/bench: $(RTL) rtl/ice40/top.v $(wildcard rtl/bench/*) mk/rtl.mk
+HARNESS := build/gateware/bench
+$(HARNESS)/bench: $(RTL) rtl/ice40/top.v $(wildcard rtl/bench/*) mk/rtl.mk
 	@mkdir -p $(@D)
 	sed -n "/^module SB_IO (/,/^endmodule/{s/ || CLOCK_ENABLE === 1'bz//; p}" \
 		"$$(dirname "$$(command -v yosys)")/../share/yosys/ice40/cells_sim.v" > $(@D)/pad.v
@@ -62,3 +62,8 @@ $(BENCH)/bench: $(RTL) rtl/ice40/top.v $(wildcard rtl/bench/*) mk/rtl.mk
 		-Wno-lint -Wno-COMBDLY -Wno-LATCH -DICE40_DEFAULT_ASSIGNMENT_1= --top-module bench \
 		$(@D)/pad.v rtl/bench/bench.v rtl/ice40/top.v $(RTL) $(CURDIR)/rtl/bench/bench.cpp
 	@touch $@
+
+BENCHES += bench-clocker
+.PHONY: bench-clocker
+bench-clocker:
+	go test -run '^$$' -bench Reader ./internal/clocker
