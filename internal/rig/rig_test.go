@@ -229,6 +229,15 @@ func TestCloseWithEachPartDead(t *testing.T) {
 	}
 }
 
+// A new process cannot trust the DACs, so only the timer is left.
+func TestOffWithADeadEnableLine(t *testing.T) {
+	b := newBench(t, "kai-08051")
+	b.open()
+	b.Inject(analog.Fault{Kind: analog.DeadChip, Chip: "enable 2"})
+	wantError(t, Off(b.process()), "the enable line of stage 3")
+	b.wantSafelyOff("dead line")
+}
+
 func TestOffSaysWhenItCannotSeeTheRails(t *testing.T) {
 	b := newBench(t, "tc241")
 	b.open()

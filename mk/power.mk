@@ -1,0 +1,6 @@
+# The fault sweeps run without the race detector, which would make them ten times slower.
+SUITES += test-faults
+
+.PHONY: test-faults
+test-faults:
+	go test -tags full -count 1 -v -run 'AtEveryOperation|PastItsLimits' ./internal/rig ./internal/check
