@@ -13,11 +13,17 @@ import (
 	"golang.org/x/term"
 )
 
+// Frames wait for the writer in up to queueBytes. A file gets a long queue, to ride out a
+// disk's pauses, and a pipe a short one, so that a slow reader's frames are fresh.
 const (
-	outputBuffers = 2                      // one being drawn while one is written
-	pipePoll      = 200 * time.Millisecond // how soon a closed pipe is noticed between frames
-	flushGrace    = 2 * time.Second        // what a stalled reader gets after an interrupt
-	videoMajor    = 81
+	queueBytes           = 48 << 20
+	fileQueue, pipeQueue = 64, 4
+)
+
+const (
+	pipePoll   = 200 * time.Millisecond // how soon a closed pipe is noticed between frames
+	flushGrace = 2 * time.Second        // what a stalled reader gets after an interrupt
+	videoMajor = 81
 )
 
 var errPipeClosed = errors.New("its reader has closed the pipe")
@@ -31,6 +37,7 @@ type output struct {
 	created bool
 	regular bool
 
+	buffers     int // made so far
 	free, queue chan []byte
 	done        chan struct{} // closed once the goroutine has ended and err is set
 	err         error
@@ -39,8 +46,7 @@ type output struct {
 
 // openOutput proves that path can be written. An existing file is untouched until the first frame.
 func openOutput(ctx context.Context, path string, stdout *os.File) (*output, error) {
-	o := &output{name: "standard output", file: stdout, named: path != "-",
-		free: make(chan []byte, outputBuffers), queue: make(chan []byte, outputBuffers), done: make(chan struct{})}
+	o := &output{name: "standard output", file: stdout, named: path != "-", done: make(chan struct{})}
 	if o.named {
 		var st unix.Stat_t
 		exists := unix.Stat(path, &st) == nil
@@ -63,9 +69,11 @@ func openOutput(ctx context.Context, path string, stdout *os.File) (*output, err
 	o.regular = info.Mode().IsRegular()
 	// With the default 64 kB, a large frame costs hundreds of context switches. Only a pipe agrees.
 	_, _ = unix.FcntlInt(o.file.Fd(), unix.F_SETPIPE_SZ, 1<<20)
-	for range outputBuffers {
-		o.free <- nil
+	length := pipeQueue
+	if o.regular {
+		length = fileQueue
 	}
+	o.free, o.queue = make(chan []byte, length), make(chan []byte, length)
 	go o.run()
 	return o, nil
 }
@@ -86,20 +94,23 @@ func openForWriting(ctx context.Context, path string, pipe bool) (*os.File, erro
 }
 
 // buffer returns room for one frame, to be passed to send. Where the reader is
-// behind, it waits if told to and returns nil if not.
-func (o *output) buffer(ctx context.Context, size int, wait bool) (b []byte, err error) {
-	if !wait && len(o.free) == 0 {
-		return nil, nil
+// behind, it waits if told to and returns nil if not. size never changes.
+func (o *output) buffer(ctx context.Context, size int, wait bool) ([]byte, error) {
+	if len(o.free) == 0 {
+		if o.buffers < min(max(2, queueBytes/size), cap(o.free)) {
+			o.buffers++
+			return make([]byte, size), nil
+		}
+		if !wait {
+			return nil, nil
+		}
 	}
 	select {
-	case b = <-o.free:
+	case b := <-o.free:
+		return b, nil
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if len(b) != size {
-		b = make([]byte, size)
-	}
-	return b, nil
 }
 
 func (o *output) send(b []byte) { o.queue <- b }
