@@ -6,18 +6,18 @@ SHELL := bash
 .DELETE_ON_ERROR:
 export PATH := $(PATH):/usr/sbin:/sbin
 
-# The files in mk/ add their targets to these.
-LINTS :=
-SUITES :=
-BENCHES :=
-include $(wildcard mk/*.mk)
-
 TAGS := full,kernel
 # Each processor by its Debian name, and how to build for it.
 ARCHES := amd64 arm64 armhf
 GO_amd64 := CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go
 GO_arm64 := CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go
 GO_armhf := CGO_ENABLED=0 GOOS=linux GOARCH=arm GOARM=7 go
+
+# The files in mk/ add their targets to these.
+LINTS :=
+SUITES :=
+BENCHES :=
+include $(wildcard mk/*.mk)
 
 .PHONY: build test packages lint lint-go cross test-go test-kernel test-arm bench clean
 
