@@ -1,0 +1,6 @@
+.PHONY: test-soak
+SUITES += test-soak
+
+# test-go runs a short soak under the race detector. This is the long one.
+test-soak:
+	go test -tags full -count 1 -timeout 20m -v -run TestSoak ./test/soak -frames 100000
