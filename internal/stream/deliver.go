@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"ccdcam/camera"
 	"ccdcam/frame"
 	"ccdcam/internal/config"
 	"ccdcam/internal/develop"
@@ -19,14 +20,17 @@ type developer struct {
 	pipeline *develop.Pipeline
 	auto     develop.AutoExposure
 	asked    time.Duration // the last automatic exposure
+	dropped  uint64        // before the latest frame; those begun after the last were never wanted
 	behind   bool          // the output has missed a frame
 }
 
 // deliver gives one raw frame to every sink.
 func (s *session) deliver(ctx context.Context, f *frame.Frame) error {
+	status := s.camera.Status()
+	s.dropped = status.Dropped
 	s.adopt()
 	s.server.Publish(f)
-	s.adjustExposure(f)
+	s.adjustExposure(f, status)
 	if err := s.publish(ctx, f); err != nil {
 		return err
 	}
@@ -58,11 +62,10 @@ func (s *session) adopt() {
 	s.applied, s.auto, s.asked = latest, develop.AutoExposure{}, 0
 }
 
-func (s *session) adjustExposure(f *frame.Frame) {
+func (s *session) adjustExposure(f *frame.Frame, status camera.Status) {
 	if !s.applied.AutoExposure || f.Type == frame.Dark || f.Type == frame.Bias {
 		return
 	}
-	status := s.camera.Status()
 	s.auto.Min = max(s.applied.MinExposure, status.MinExposure)
 	s.auto.Max = max(s.auto.Min, min(cmp.Or(s.applied.MaxExposure, status.MaxExposure), status.MaxExposure))
 	next := s.auto.Next(f)

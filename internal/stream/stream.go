@@ -220,7 +220,7 @@ func (s *session) watch(ctx context.Context) error {
 func (s *session) close(ctx context.Context) (err error) {
 	if s.camera != nil {
 		if err = s.camera.Close(); err == nil {
-			s.Log.Info("powered down", "frames", s.delivered.Load(), "dropped", s.camera.Status().Dropped+s.missed.Load())
+			s.Log.Info("powered down", "frames", s.delivered.Load(), "dropped", s.dropped+s.missed.Load())
 		}
 	}
 	if s.output != nil {

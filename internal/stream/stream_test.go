@@ -31,6 +31,8 @@ func TestEachSinkGetsTheSameFrames(t *testing.T) {
 	tr.must(os.WriteFile(path, make([]byte, 1e5), 0o644))
 	tr.must(tr.run())
 
+	tr.logs("frames=3 dropped=0")
+
 	const row, stride = 21 * 3, 24 * 3
 	var unpadded []byte
 	for _, f := range tr.devices["/dev/main"].written() {
