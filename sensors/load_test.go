@@ -159,6 +159,8 @@ func TestFaultsAreNamed(t *testing.T) {
 			zones + `8 }, { use = "active", count = 8 }]`: "exactly one active",
 			zones + `8 }, { use = "dark", count = 80 }]`:  "cross the middle",
 			zones + "20000 }]\n" + `geometry.rows = [{ use = "active", count = 16000 }]`: "more than the limit of 67108864",
+			zones + `80 }, { use = "dark", count = 8 }]`:                                 "to measure black",
+			`readout.exposure = 0`:                           "readout.exposure: is missing",
 			`geometry.mosaic = "RGBG"`:                       "not a Bayer tile",
 			`geometry.pixel_width = { source = "x" }`:        "has no value",
 			`structure.shutter = "RD"`:                       "not a clock",

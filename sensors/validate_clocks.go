@@ -46,6 +46,7 @@ func (c *checker) readout() {
 		within(c, "readout.pixel_rate", r.PixelRate.Value, r.MinPixelRate.Value, r.MaxPixelRate.Value, unit.Hertz)
 	}
 	within(c, "readout.exposure", r.Exposure.Value, 0, time.Hour, unit.Duration)
+	c.need(r.Exposure.Value > 0 || c.Kind == Linear || c.Kind == FrameTransfer && r.FieldRate.Value > 0, "readout.exposure", `is missing; give the default exposure, such as "33 ms"`)
 	within(c, "readout.settle", r.Settle.Value, 0, 10*time.Second, unit.Duration)
 	if r.FieldRate.Value != 0 {
 		within(c, "readout.field_rate", r.FieldRate.Value, physic.Hertz, 10*physic.KiloHertz, unit.Hertz)

@@ -112,10 +112,21 @@ func (c *checker) outputs() {
 		}
 		corners[corner] = name
 	}
+	c.columns(corners[[2]bool{true, false}] != "" || corners[[2]bool{true, true}] != "")
+}
+
+// columns checks that the outputs can share the columns out, and that each can measure black.
+func (c *checker) columns(split bool) {
 	columns := c.Geometry.Columns
-	if corners[[2]bool{true, false}] != "" || corners[[2]bool{true, true}] != "" {
+	far := slices.Clone(columns)
+	if split {
 		c.halves("geometry.columns", columns, "outputs at both ends")
+		slices.Reverse(far)
 	}
+	c.need(slices.ContainsFunc([]Use{Dark, Dummy}, func(use Use) bool {
+		a, b := columns.Spans(use), far.Spans(use)
+		return len(a) > 0 && max(a[0].From, b[0].From) < min(a[0].To, b[0].To)
+	}), "geometry.columns", "needs a dark or dummy zone to measure black, in the same place from each output; with one output, a dummy zone after the last real column will do")
 	if n := len(c.Outputs); c.Structure.Multiplexer != "" {
 		c.need(columns.Total()%n == 0, "geometry.columns", "%d multiplexed registers need a total that divides by %d, not %d", n, n, columns.Total())
 		for _, span := range columns.Spans(Dummy) {
