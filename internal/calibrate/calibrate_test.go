@@ -330,17 +330,20 @@ func TestOutliersAreRejectedInBands(t *testing.T) {
 	}
 }
 
+// mended lists the pixels that a folder's masters would replace.
+func mended(dir string, f *frame.Frame) (list []image.Point) {
+	for y, row := range must(must(Open(dir)).Maps(f)).Defects {
+		for _, d := range row {
+			list = append(list, image.Pt(int(d.X), y))
+		}
+	}
+	return list
+}
+
 func TestOnlyTrueDefectsAreFound(t *testing.T) {
 	m := newModel()
 	m.noise = 8
-	l := must(Open(m.masters(t, Kinds...)))
-	var found []image.Point
-	for y, row := range must(l.Maps(m.take(frame.Light, time.Second, 0))).Defects {
-		for _, d := range row {
-			found = append(found, image.Pt(int(d.X), y))
-		}
-	}
-	if !slices.Equal(found, []image.Point{m.dead, m.hot}) {
+	if found := mended(m.masters(t, Kinds...), m.take(frame.Light, time.Second, 0)); !slices.Equal(found, []image.Point{m.dead, m.hot}) {
 		t.Errorf("found %v", found)
 	}
 }

@@ -128,22 +128,25 @@ func (l *Library) badPixels(c choice, f *mode) ([]byte, error) {
 
 // markListed carries a map of the whole unbinned sensor onto a frame of any region and binning.
 func (m *master) markListed(bad []byte, f *mode) error {
-	r := f.Region
-	if r.Empty() {
-		r = m.Region
-	}
-	fields := 1 // an interlaced frame shows each row twice
+	fields := 1 // an interlaced frame, and its region, have two rows for each of the sensor's
 	if f.Interlaced {
 		fields = 2
 	}
-	if f.planes != m.planes || !r.In(m.Region) || r.Dx()/f.BinX != f.width {
+	whole := image.Rect(0, 0, m.width, m.rows*fields)
+	r := f.Region
+	if r.Empty() {
+		r = whole
+	}
+	if f.planes != m.planes || !r.In(whole) || r.Dx()/f.BinX != f.width {
 		return fmt.Errorf("%w: %s is for %d x %d pixels, and does not hold the frame's %s; import the list again", ErrMismatch, m.path, m.width, m.rows, roi(r))
 	}
-	return m.eachRow(r.Min.Y, r.Dy(), func(plane, y int, row []float32) {
-		top := (y - r.Min.Y) / f.BinY * fields
-		for x, v := range row[r.Min.X:][:f.width*f.BinX] {
-			for y := top; v != 0 && y < min(top+fields, f.rows); y++ {
-				bad[(plane*f.rows+y)*f.width+x/f.BinX] = 1
+	return m.eachRow(0, m.rows, func(plane, y int, row []float32) {
+		for y, end := max(y*fields, r.Min.Y), min((y+1)*fields, r.Min.Y+f.rows*f.BinY); y < end; y++ {
+			to := bad[(plane*f.rows+(y-r.Min.Y)/f.BinY)*f.width:]
+			for x, v := range row[r.Min.X:][:f.width*f.BinX] {
+				if v != 0 {
+					to[x/f.BinX] = 1
+				}
 			}
 		}
 	})

@@ -59,14 +59,12 @@ func TestImportedListFollowsRegionAndBinning(t *testing.T) {
 		t.Errorf("imported %d pixels", r.Defects)
 	}
 	f := &frame.Frame{Width: 5, Height: 2, Planes: 1, Meta: frame.Meta{Sensor: "kai-08051", BinX: 2, BinY: 2, Region: image.Rect(100, 200, 110, 204)}}
-	var got []image.Point
-	for y, row := range must(must(Open(dir)).Maps(f)).Defects {
-		for _, d := range row {
-			got = append(got, image.Pt(int(d.X), y))
-		}
+	if got := mended(dir, f); !slices.Equal(got, []image.Point{{4, 0}, {2, 1}, {4, 1}}) {
+		t.Errorf("got %v", got)
 	}
-	if want := []image.Point{{4, 0}, {2, 1}, {4, 1}}; !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
+	f.Height, f.BinY, f.Interlaced, f.Region = 4, 1, true, image.Rect(100, 402, 110, 406)
+	if got := mended(dir, f); !slices.Equal(got, []image.Point{{4, 0}, {4, 1}, {2, 2}, {4, 2}, {2, 3}, {4, 3}}) {
+		t.Errorf("interlaced, got %v", got)
 	}
 }
 

@@ -95,7 +95,7 @@ func (m *mode) locate(b *mode) (at image.Point, err error) {
 		}
 	} else {
 		d := b.Region.Min.Sub(m.Region.Min)
-		at = image.Pt(d.X/m.BinX, d.Y*m.rows/m.Region.Dy())
+		at = image.Pt(d.X/m.BinX, d.Y/m.BinY)
 		if !b.Region.In(m.Region) || d.X%m.BinX != 0 || d.Y%m.BinY != 0 || at.X+b.width > m.width || at.Y+b.rows > m.rows {
 			return at, fmt.Errorf("region %s, whose pixels do not hold those of %s", roi(m.Region), roi(b.Region))
 		}
