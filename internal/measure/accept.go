@@ -130,7 +130,10 @@ func (g *grader) prepare() string {
 
 func (g *grader) grade(grade sensors.Grade) (Grade, error) {
 	result := Grade{Name: grade.Name}
-	for _, name := range slices.Sorted(maps.Keys(grade.Most)) {
+	byTitle := func(a, b string) int {
+		return cmp.Or(strings.Compare(g.tests.Defects[a].Title, g.tests.Defects[b].Title), strings.Compare(a, b))
+	}
+	for _, name := range slices.SortedFunc(maps.Keys(grade.Most), byTitle) {
 		found, err := g.class(name)
 		if err != nil {
 			return result, err

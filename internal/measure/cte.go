@@ -3,6 +3,8 @@ package measure
 import (
 	"image"
 	"math"
+
+	"ccdcam/sensors"
 )
 
 // transferEfficiency reads the charge that trails the last lit pixel: the extended pixel edge response.
@@ -28,16 +30,21 @@ func (a *analysis) transferEfficiency(p *flatPicture, ch int, c *Channel) {
 	// The outputs' colours share a register, and would count its error several times over.
 	shared := math.Sqrt(float64(len(p.channels) / len(p.amplifiers)))
 	serial := a.transfersPerCell()
-	if loss, ok := edgeLoss(columns); ok {
+	if loss, ok := edgeLoss(columns, 0); ok {
 		c.set(SerialCTE, Figure{1 - loss.Value/serial, shared * loss.Error / serial})
 	}
-	if loss, ok := edgeLoss(rows); ok && !p.line {
+	storage := 0
+	if s := a.report.Sensor; s != nil && s.Kind == sensors.FrameTransfer {
+		storage = s.Geometry.Rows.Total()
+	}
+	if loss, ok := edgeLoss(rows, storage); ok && !p.line {
 		c.set(ParallelCTE, Figure{1 - loss.Value, shared * loss.Error})
 	}
 }
 
 // edgeLoss returns the fraction of charge left behind in each cell, from a profile in the order of reading.
-func edgeLoss(profile []moments) (Figure, bool) {
+// Every packet also crosses so many cells that the profile does not show.
+func edgeLoss(profile []moments, unseen int) (Figure, bool) {
 	const tail = 3 // samples that hold the deferred charge; those after it give the baseline
 	var means []float64
 	for _, m := range profile {
@@ -60,5 +67,5 @@ func edgeLoss(profile []moments) (Figure, bool) {
 		deferred += v - baseline.mean()
 	}
 	sigma := math.Sqrt(baseline.variance() * tail * (1 + tail/baseline.n))
-	return Figure{deferred, sigma}.times(1 / (means[last] - baseline.mean()) / float64(last+1)), true
+	return Figure{deferred, sigma}.times(1 / (means[last] - baseline.mean()) / float64(last+1+unseen)), true
 }

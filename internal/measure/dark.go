@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"ccdcam/sensors"
 )
 
 // darkFits fits a channel's mean and variance against exposure.
@@ -98,6 +100,8 @@ func (a *analysis) darkRate(darks []*stack, ch int, c *Channel) (Figure, string)
 	// The long-integration timing switches the amplifier's glow off.
 	if long := filter(darks, func(d *stack) bool { return d.LongIntegration }); exposures(long) > 1 {
 		darks = long
+	} else if s := a.report.Sensor; s != nil && s.Kind == sensors.Interline && exposures(darks) > 1 {
+		a.note("Without the long-integration timing, the dark current may include the vertical register's; the datasheet's is the photodiodes' alone.")
 	}
 	if exposures(darks) < 2 {
 		return Figure{}, "it needs darks of two exposures, or a bias and a dark"

@@ -44,12 +44,15 @@ func (r *Report) Datasheet() map[Key]Nominal {
 	}
 	for key, fact := range map[Key]sensors.Fact[float64]{
 		ReadNoise: p.ReadNoise, FullWell: p.FullWell, DynamicRange: p.DynamicRange, Doubling: p.Doubling,
-		SerialCTE: p.SerialCTE, ParallelCTE: p.ParallelCTE, LagPercent: p.Lag,
+		SerialCTE: p.SerialCTE, ParallelCTE: p.ParallelCTE,
 	} {
 		put(key, fact.Value, fact.Cite)
 	}
 	put(Sensitivity, 1000*millivolts(p.Sensitivity.Value), p.Sensitivity.Cite)
 	put(Smear, -p.Smear.Value, p.Smear.Cite)
+	if r.Sensor.Kind == sensors.Linear { // an interline sensor's shutter hides it
+		put(LagPercent, p.Lag.Value, p.Lag.Cite)
+	}
 	peak := 0.0
 	for _, percent := range p.QuantumEfficiency.Value {
 		peak = max(peak, percent)

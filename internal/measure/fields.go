@@ -118,9 +118,12 @@ func (g *grader) litField(name string, want sensors.Field) (*field, error) {
 	case g.darkFor(s) == nil && !s.hasOverscan():
 		return &field{missing: needDarks}, nil
 	}
-	f, err := g.newField(s, g.darkFor(s), 1)
-	if err != nil || want.Less == "" {
-		return f, err
+	if want.Less == "" {
+		return g.newField(s, g.darkFor(s), 1)
+	}
+	f, err := g.newField(s, nil, 1) // a dark this short is under exposure control too, and has the same defects
+	if err != nil {
+		return nil, err
 	}
 	pattern, err := g.field(want.Less)
 	if err != nil || pattern.missing != "" {

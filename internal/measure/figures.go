@@ -1,8 +1,8 @@
 package measure
 
 import (
-	"fmt"
 	"math"
+	"strconv"
 )
 
 // A Key names a figure and its unit, as in the JSON report.
@@ -135,17 +135,29 @@ func meanFigure(all []Figure) (mean Figure) {
 	return mean.times(1 / float64(len(all)))
 }
 
-// format gives four significant digits, or for a CTE the digits after its nines.
-func format(key Key, v float64) string {
-	if key == SerialCTE || key == ParallelCTE {
-		return fmt.Sprintf("%.8f", v)
+// format gives four significant digits, or a CTE's after its nines, and none below the error's first.
+func format(key Key, f Figure) string {
+	places := decimals(f.Value, 4)
+	switch key {
+	case SerialCTE, ParallelCTE:
+		places = 8
+	case LinearityMin, LinearityMax:
+		places = 3
 	}
-	return digits(v, 4)
+	if f.Error > 0 {
+		places = min(places, decimals(f.Error, 1))
+	}
+	return strconv.FormatFloat(f.Value, 'f', places, 64)
 }
 
-func digits(v float64, n int) string {
+// decimals returns the places that give v so many significant digits.
+func decimals(v float64, significant int) int {
 	if v == 0 {
-		return "0"
+		return 0
 	}
-	return fmt.Sprintf("%.*f", min(max(n-1-int(math.Floor(math.Log10(math.Abs(v)))), 0), 9), v)
+	return min(max(significant-1-int(math.Floor(math.Log10(math.Abs(v)))), 0), 9)
+}
+
+func digits(v float64, significant int) string {
+	return strconv.FormatFloat(v, 'f', decimals(v, significant), 64)
 }

@@ -141,6 +141,7 @@ func (a *analysis) splitByTemperature() {
 	distance := func(g []*stack) float64 { return math.Abs(g[0].celsius() - a.main[0].celsius()) }
 	slices.SortStableFunc(groups, func(g, h []*stack) int { return cmp.Compare(distance(g), distance(h)) })
 	a.byTemperature, a.flats, a.darks = groups, filter(a.main, isFlat), filter(a.main, isDark)
+	var others []string
 	for _, g := range groups[1:] {
 		if n := countFrames(filter(g, isFlat)); n > 0 {
 			a.note("Left out %d flats at %s: the rest are at %s.", n, temperatureText(g[0].Temperature), temperatureText(a.main[0].Temperature))
@@ -150,8 +151,11 @@ func (a *analysis) splitByTemperature() {
 			a.darks = []*stack{least(darks, (*stack).seconds)}
 			a.note("The flats at %s have no darks, so they use the shortest at %s.", temperatureText(a.main[0].Temperature), temperatureText(g[0].Temperature))
 		} else if len(darks) > 0 {
-			a.note("The darks at %s serve only for the dark current.", temperatureText(g[0].Temperature))
+			others = append(others, temperatureText(g[0].Temperature))
 		}
+	}
+	if others != nil {
+		a.note("The darks at %s serve only for the dark current.", strings.Join(others, " and "))
 	}
 }
 

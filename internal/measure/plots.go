@@ -2,11 +2,13 @@ package measure
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"html/template"
 	"image/color"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -24,7 +26,7 @@ type picture struct {
 // palette is Okabe and Ito's, which colour-blind readers can tell apart.
 var palette = []color.RGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}}
 
-var glyphs = []draw.GlyphDrawer{draw.RingGlyph{}, draw.CrossGlyph{}, draw.TriangleGlyph{}, draw.SquareGlyph{}, draw.PlusGlyph{}}
+var glyphs = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.PyramidGlyph{}, draw.BoxGlyph{}, draw.CrossGlyph{}}
 
 // A chart plots each channel's points, and a curve to hold them against.
 type chart struct {
@@ -77,22 +79,26 @@ func (r *Report) charts() []chart {
 
 func (r *Report) pictures() (pictures []picture, err error) {
 	for _, c := range r.charts() {
-		p := newPlot(c.x, c.y)
-		if !r.scatter(p, c) {
+		p, legend := newPlot(c.x, c.y)
+		if !r.scatter(p, legend, c) {
 			continue
 		}
 		if c.logY {
-			p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, doublingTicks{}
+			p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, logTicks{}
 			p.Y.Min, p.Y.Max = p.Y.Min/1.5, p.Y.Max*1.5
+		} else {
+			p.X.Min, p.Y.Min = min(p.X.Min, 0), min(p.Y.Min, 0)
 		}
 		if c.curve != nil {
 			curve := plotter.NewFunction(c.curve)
 			curve.Color, curve.Dashes = color.Gray{110}, []vg.Length{3, 3}
 			p.Add(curve)
-			p.Legend.Add(c.curveName, curve)
+			legend.Add(c.curveName, curve)
 		}
-		canvas := vgsvg.New(440, 280)
-		p.Draw(draw.Crop(draw.New(canvas), 0, -10, 0, -6))
+		const width, height, legendWidth = 400, 250, 62
+		canvas := vgsvg.New(width, height)
+		p.Draw(draw.Crop(draw.New(canvas), 0, -legendWidth-6, 0, -6))
+		legend.Draw(draw.Crop(draw.New(canvas), width-legendWidth, 0, 0, -6))
 		var svg bytes.Buffer
 		if _, err := canvas.WriteTo(&svg); err != nil {
 			return nil, err
@@ -102,21 +108,23 @@ func (r *Report) pictures() (pictures []picture, err error) {
 	return pictures, nil
 }
 
-func newPlot(x, y string) *plot.Plot {
-	p := plot.New()
+// newPlot also returns a legend, to draw beside the plot where it hides no point.
+func newPlot(x, y string) (*plot.Plot, *plot.Legend) {
+	p, legend := plot.New(), plot.NewLegend()
 	p.X.Label.Text, p.Y.Label.Text = x, y
-	p.Legend.Top, p.Legend.Left = true, true
-	for _, style := range []*draw.TextStyle{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle} {
+	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks{}, roundTicks{}
+	legend.Top, legend.Left, legend.ThumbnailWidth, legend.Padding = true, true, 10, 2
+	for _, style := range []*draw.TextStyle{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &legend.TextStyle} {
 		style.Font.Variant, style.Font.Size = "Sans", 10
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{230}, color.Gray{230}
+	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{200}, color.Gray{200}
 	p.Add(grid)
-	return p
+	return p, &legend
 }
 
 // scatter adds the channels' points, and reports whether they make a plot.
-func (r *Report) scatter(p *plot.Plot, c chart) bool {
+func (r *Report) scatter(p *plot.Plot, legend *plot.Legend, c chart) bool {
 	var outputs []string
 	spread := false
 	for i, channel := range r.Channels {
@@ -141,22 +149,33 @@ func (r *Report) scatter(p *plot.Plot, c chart) bool {
 			points.Color = ink
 		}
 		if p.Add(points); len(r.Channels) > 1 {
-			p.Legend.Add(channel.name, points)
+			legend.Add(channel.name, points)
 		}
 	}
 	return spread
 }
 
-// doublingTicks marks a logarithmic axis at 1, 2 and 5.
-type doublingTicks struct{}
+// logTicks marks a logarithmic axis at 1, 2 and 5.
+type logTicks struct{}
 
-func (doublingTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+func (logTicks) Ticks(low, high float64) (ticks []plot.Tick) {
 	for decade := math.Pow(10, math.Floor(math.Log10(low))); decade <= high; decade *= 10 {
 		for _, v := range []float64{decade, 2 * decade, 5 * decade} {
 			if v >= low && v <= high {
 				ticks = append(ticks, plot.Tick{Value: v, Label: trimZeros(digits(v, 1))})
 			}
 		}
+	}
+	return ticks
+}
+
+// roundTicks marks about five steps of 1, 2 or 5 times a power of ten.
+type roundTicks struct{}
+
+func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+	step := logTicks{}.Ticks((high-low)/7, high-low)[0].Value
+	for i := math.Ceil(low / step); i*step <= high && len(ticks) < 10; i++ {
+		ticks = append(ticks, plot.Tick{Value: i * step, Label: strconv.FormatFloat(cmp.Or(i*step, 0), 'f', decimals(step, 1), 64)})
 	}
 	return ticks
 }

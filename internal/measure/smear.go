@@ -61,7 +61,7 @@ func (a *analysis) smearAndLag() error {
 	for _, v := range rows[from+length+4 : len(rows)-2] {
 		after.add(v)
 	}
-	signal := median(slices.Clone(rows[from : from+length]))
+	signal := median(slices.Clone(rows[from:from+length])) - after.mean()
 	if kind == sensors.Linear {
 		a.setLag(Figure{rows[from+length] - after.mean(), math.Sqrt(after.variance())}, signal)
 	} else {
@@ -89,7 +89,8 @@ func rowProfile(s, dark *stack) ([]float64, error) {
 
 // setSmear brings a ratio to the datasheets' terms: a band a tenth of the height, exposed for one frame.
 func (a *analysis) setSmear(band *stack, ratio Figure, rows int) {
-	ratio = ratio.times(band.seconds() / float64(rows) / 10)
+	height := Figure{float64(rows), 0.5} // counted in whole rows
+	ratio = ratio.by(height.inverse()).times(band.seconds() / 10)
 	if sensor := a.report.Sensor; sensor.Kind == sensors.FrameTransfer {
 		ratio = ratio.times(float64(band.active.Dy()) * float64(sensor.Readout.FieldRate.Value) / 1e6)
 	} else {
@@ -117,5 +118,6 @@ func (a *analysis) lagBetweenFrames() {
 		lags = append(lags, Figure{first.levels[ch].mean - black.mean, sigma})
 		signals = append(signals, Figure{Value: lit.levels[ch].mean - black.mean})
 	}
+	a.note("The electronic shutter empties the photodiodes before each exposure, so this lag is what a picture has, not what a transfer leaves.")
 	a.setLag(meanFigure(lags), meanFigure(signals).Value)
 }

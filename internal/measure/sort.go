@@ -66,8 +66,11 @@ func (a *analysis) sort(shots []*shot) []*fileSet {
 	var sets []*fileSet
 	for _, group := range clusters(shots, func(s *shot) float64 { return celsius(s.Temperature) }, sameTemperature) {
 		for _, alike := range groupBy(group, (*shot).conditions) {
-			for _, run := range byLevel(alike, black) {
-				sets = append(sets, newFileSet(run, black, offset))
+			// Some cameras record the exposure that they timed, which is never twice the same.
+			for _, timed := range clusters(alike, func(s *shot) float64 { return math.Log1p(float64(s.Exposure)) }, 0.01) {
+				for _, run := range byLevel(timed, black) {
+					sets = append(sets, newFileSet(run, black, offset))
+				}
 			}
 		}
 	}
@@ -90,7 +93,7 @@ func (s *shot) conditions() string {
 	if s.lit {
 		filter = s.filter
 	}
-	return fmt.Sprintf("%v %012.2e %v %q %q", s.lit, s.Exposure.Seconds(), s.LongIntegration, s.role, filter)
+	return fmt.Sprintf("%v %v %q %q", s.lit, s.LongIntegration, s.role, filter)
 }
 
 func newFileSet(shots []*shot, black, offset float64) *fileSet {

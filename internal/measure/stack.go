@@ -3,6 +3,7 @@ package measure
 import (
 	"math"
 	"math/bits"
+	"time"
 
 	"periph.io/x/conn/v3/physic"
 
@@ -82,9 +83,10 @@ type stacker struct {
 	held      []uint16
 	heldMeans []float64
 	zeros     []float64 // for each amplifier, the sum of the frames' overscan levels
-	kelvins   float64
-	sum       []uint32
-	peak      []uint16
+	// The sums of the frames' temperatures and exposures.
+	kelvins, exposures float64
+	sum                []uint32
+	peak               []uint16
 }
 
 func (k *stacker) add(f *frame.Frame) {
@@ -92,7 +94,7 @@ func (k *stacker) add(f *frame.Frame) {
 		k.start(f)
 	}
 	k.frames++
-	k.kelvins += float64(f.Temperature)
+	k.kelvins, k.exposures = k.kelvins+float64(f.Temperature), k.exposures+float64(f.Exposure)
 	means := make([]float64, len(k.channels))
 	for a, amp := range k.amplifiers {
 		zero, black, floor := 0.0, k.black, math.NaN()
@@ -202,7 +204,7 @@ func differences(a, b []uint16, step int, ratio, offset, limit float64) moments 
 
 func (k *stacker) finish() *stack {
 	s, n := k.stack, float64(k.frames)
-	s.Temperature = physic.Temperature(k.kelvins / n)
+	s.Temperature, s.Exposure = physic.Temperature(k.kelvins/n), time.Duration(k.exposures/n)
 	for ch := range s.levels {
 		v := &s.levels[ch]
 		v.mean, v.floor, v.variance = v.mean/n, v.floor/n, v.variance/float64(k.frames/2)

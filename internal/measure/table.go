@@ -56,7 +56,7 @@ func (r *Report) rows() (rows []row, gaps []gap) {
 			}
 			continue
 		}
-		line := row{Title: entry.title, Value: format(key, v.Value), Unit: entry.unit}
+		line := row{Title: entry.title, Value: format(key, v), Unit: entry.unit}
 		if key == DarkCurrent && r.DarkTemperature != 0 {
 			line.Title += " at " + temperatureText(r.DarkTemperature)
 		}
@@ -67,13 +67,13 @@ func (r *Report) rows() (rows []row, gaps []gap) {
 			line.Error = digits(v.Error, 1)
 		}
 		if nominal, ok := sheet[key]; ok {
-			if line.Datasheet = trimZeros(format(key, nominal.Value)); nominal.Assumed {
+			if line.Datasheet = trimZeros(format(key, Figure{Value: nominal.Value})); nominal.Assumed {
 				line.Datasheet += " (assumed)"
 			}
 		}
 		for _, c := range r.Channels {
 			if v, ok := c.Values[key]; ok {
-				line.Channels = append(line.Channels, format(key, v.Value))
+				line.Channels = append(line.Channels, format(key, v))
 			} else {
 				line.Channels = append(line.Channels, "")
 			}
@@ -215,7 +215,7 @@ func (r *Report) channelTable(line func(...string)) {
 		cells := []string{c.name}
 		for _, key := range []Key{Gain, ReadNoise, FullWell, DarkCurrent, PRNU} {
 			if v, ok := c.Values[key]; ok {
-				cells = append(cells, format(key, v.Value))
+				cells = append(cells, format(key, v))
 			} else {
 				cells = append(cells, "-")
 			}

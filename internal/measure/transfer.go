@@ -50,8 +50,12 @@ type knee struct {
 func findKnee(points []point, standard bool) knee {
 	pairs := filter(points, func(p point) bool { return !math.IsNaN(p.noise) })
 	k := knee{peak: least(pairs, func(p point) float64 { return -p.noise })}
-	top := points[len(points)-1].signal
-	k.signal = top
+	k.signal = points[len(points)-1].signal
+	for highest, i := k.peak, 0; !standard && i < len(pairs); i++ {
+		if pairs[i].noise > highest.noise-3*highest.sigma { // no lower, as far as so few pixels can tell
+			k.peak = pairs[i]
+		}
+	}
 	after := filter(pairs, func(p point) bool { return p.signal > k.peak.signal })
 	k.found = slices.ContainsFunc(after, func(p point) bool { return p.noise < 0.9*k.peak.noise-5*k.peak.sigma }) ||
 		slices.ContainsFunc(points, func(p point) bool { return p.clipped })

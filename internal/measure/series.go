@@ -1,0 +1,330 @@
+package measure
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"periph.io/x/conn/v3/physic"
+
+	"ccdcam/camera"
+	"ccdcam/frame"
+	"ccdcam/sensors"
+)
+
+const (
+	longestFill = 20 * time.Second // a light that takes longer to fill the sensor is too dim
+	longestDark = 2 * time.Minute  // for one frame
+)
+
+// A series is the plan of exposures, which follows from what the earlier ones show.
+type series struct {
+	*bench
+	*analysis
+	fill    float64 // the seconds in which the light would fill the nominal well of the brightest colour
+	white   float64 // that well, in counts
+	pair    int     // frames in a stack for photon transfer
+	matches []take  // darks that flats need
+}
+
+// FromCamera takes a series and measures it. It has powered the sensor down when it returns.
+func FromCamera(ctx context.Context, o Options) (*Report, error) {
+	b, err := newBench(o)
+	if err != nil {
+		return nil, err
+	}
+	if err := b.start(ctx); err != nil {
+		return nil, err
+	}
+	s := &series{bench: b, analysis: newAnalysis(o.Camera.Sensor)}
+	for _, step := range []func(context.Context) error{
+		s.settle, s.findFill, s.ladder, s.litFields, s.edges, s.darken, s.darkFields, s.otherTemperatures,
+	} {
+		if err = step(ctx); err != nil {
+			break
+		}
+	}
+	if err := errors.Join(err, b.stop()); err != nil {
+		return nil, err
+	}
+	return s.run(b.stacks)
+}
+
+// brightest returns the greatest of a stack's levels, above the dark reference.
+func brightest(f *frame.Frame) (signal float64) {
+	l := newLayout(f)
+	for _, c := range l.channels {
+		signal = max(signal, momentsOf(l, f.Pix, c.lattices...).mean()-f.Outputs[c.amplifier].Black)
+	}
+	return signal
+}
+
+// findFill lights the sensor, and finds how fast that fills it.
+func (s *series) findFill(ctx context.Context) error {
+	status := s.Status()
+	shortest := status.MinExposure.Seconds()
+	guess := max(0.5, 100*shortest)
+	if s.Sensor().Kind == sensors.Linear {
+		guess = 3 * status.Speed.LineTime.Seconds()
+	}
+	var err error
+	if s.scene != nil {
+		err = s.scene("flat", cmp.Or(s.Options.Camera.Simulation.Light, s.Sensor().Physics.FullWell.Value/guess))
+	} else {
+		err = s.Ask(ctx, fmt.Sprintf("Light the sensor evenly and steadily, so that it fills in about %v.", duration(guess).Round(time.Millisecond)))
+	}
+	if err != nil {
+		return err
+	}
+	longest := longestFill.Seconds() / float64(max(s.settings.Lines, 1))
+	for tries, seconds := 0, guess/2; ; tries++ {
+		f, err := s.expose(ctx, s.settingsFor(take{kind: frame.Flat, exposure: duration(seconds)}))
+		if err != nil {
+			return err
+		}
+		filled := max(brightest(f)/f.White, 0.01)
+		s.white, s.fill = f.White, f.Exposure.Seconds()/filled
+		s.pair = 2 * min(max(100_000/(f.Active.Dx()*f.Active.Dy()), 1), 4)
+		switch {
+		case s.fill < 10*shortest:
+			return fmt.Errorf("the light fills the sensor in %v or less, under 10 times the shortest exposure; dim it and start again", duration(s.fill).Round(time.Microsecond))
+		case s.fill > max(longest, 2*guess):
+			return fmt.Errorf("the light would take over %v to fill the sensor; brighten it, or see that the sensor is uncovered", duration(max(longest, 2*guess)).Round(time.Millisecond))
+		case filled > 0.2 && filled < 0.65:
+			return nil
+		case tries == 12:
+			return errors.New("the signal does not follow the exposure; see that the light is steady, then run ccdcam doctor")
+		case filled > 0.65:
+			seconds /= 4
+		default:
+			seconds = s.fill * 0.4
+		}
+	}
+}
+
+func (s *series) flat(ctx context.Context, seconds float64) (*stack, error) {
+	return s.take(ctx, take{kind: frame.Flat, exposure: duration(seconds), frames: s.pair})
+}
+
+// ladder takes flats up to saturation in every colour, then more just under each colour's knee.
+func (s *series) ladder(ctx context.Context) error {
+	slog.Info("taking flats", "fill", duration(s.fill).Round(time.Microsecond))
+	var rungs []*stack
+	for part := 0.06; part < 8 && !saturated(rungs); part = max(math.Round(part*10+0.6)/10, part*1.15) {
+		rung, err := s.flat(ctx, part*s.fill)
+		if err != nil {
+			return err
+		}
+		rungs = append(rungs, rung)
+	}
+	top := rungs[len(rungs)-1]
+	var knees []float64
+	for ch, full := range top.levels {
+		var samples []sample
+		for _, rung := range rungs {
+			if v := rung.levels[ch].mean; v < 0.9*full.mean && v > 0.4*full.mean {
+				samples = append(samples, sample{v, rung.seconds(), 1})
+			}
+		}
+		if knee := fitLine(samples).at(full.mean); knee > 0 && knee < top.seconds() {
+			knees = append(knees, math.Log(knee))
+		}
+	}
+	for _, near := range clusters(knees, func(v float64) float64 { return v }, 0.015) {
+		for _, part := range []float64{0.92, 0.95, 0.97, 0.985, 1} {
+			if _, err := s.flat(ctx, part*math.Exp(median(near))); err != nil {
+				return err
+			}
+		}
+	}
+	s.matches = append(s.matches, take{exposure: duration(s.fill), frames: s.pair})
+	return nil
+}
+
+// saturated reports whether every channel has all but stopped following the exposure.
+func saturated(rungs []*stack) bool {
+	if len(rungs) < 2 {
+		return false
+	}
+	last, before := rungs[len(rungs)-1], rungs[len(rungs)-2]
+	for ch, v := range last.levels {
+		if v.mean/before.levels[ch].mean-1 >= (last.seconds()/before.seconds()-1)/5 {
+			return false
+		}
+	}
+	return true
+}
+
+// exposureFor returns the exposure at which the brightest channel has a signal, from the flats nearest to it.
+func (s *series) exposureFor(counts float64) time.Duration {
+	level := func(rung *stack) float64 { return least(rung.levels, func(v level) float64 { return -v.mean }).mean }
+	var samples []sample
+	for _, rung := range filter(s.stacks, isFlat) {
+		if v := level(rung); v < 0.8*s.white {
+			samples = append(samples, sample{v, rung.seconds(), math.Abs(v-counts) + s.white/20})
+		}
+	}
+	return duration(fitLine(samples).level(counts))
+}
+
+// fields returns the names of the maker's lit fields, or of the dark ones.
+func (s *series) fields(lit bool) (names []string, fields map[string]sensors.Field) {
+	if tests := s.Sensor().Acceptance; tests != nil {
+		fields = tests.Fields
+	}
+	return filter(slices.Sorted(maps.Keys(fields)), func(name string) bool { return fields[name].Signal > 0 == lit }), fields
+}
+
+// litFields takes deep flats for the maker's tests, and one near half of the well for PRNU.
+func (s *series) litFields(ctx context.Context) error {
+	names, fields := s.fields(true)
+	counts := func(name string) float64 {
+		return 1000 * millivolts(fields[name].Signal) / s.stacks[0].MicrovoltsPerADU
+	}
+	var takes []take
+	for _, name := range names {
+		t := take{exposure: s.exposureFor(counts(name))}
+		if less := fields[name].Less; less != "" {
+			t.role, t.lineTime = name, max(s.exposureFor(counts(less)), s.Status().Speed.LineTime)+10*time.Microsecond
+		}
+		takes = append(takes, t)
+	}
+	if !slices.ContainsFunc(names, func(name string) bool { return math.Abs(counts(name)/s.white-0.57) < 0.18 }) {
+		takes = append(takes, take{exposure: s.exposureFor(s.white / 2)})
+	}
+	for _, t := range takes {
+		t.kind, t.frames, t.keep = frame.Flat, 2*s.pair+2, true
+		if _, err := s.take(ctx, t); err != nil {
+			return err
+		}
+		if t.exposure.Seconds() > s.fill/10 && t.role == "" { // for shorter ones the bias will do
+			s.matches = append(s.matches, t)
+		}
+	}
+	return nil
+}
+
+// darken takes the bias, the flats' darks, and those for the dark current.
+func (s *series) darken(ctx context.Context) (err error) {
+	switch {
+	case s.scene != nil:
+		err = s.scene("dark", 0)
+	case s.Status().HasShutter:
+		err = s.Ask(ctx, "Switch the light off, since shutters leak.")
+	default:
+		err = s.Ask(ctx, "Switch the light off and cover the sensor.")
+	}
+	if err != nil {
+		return err
+	}
+	slog.Info("taking darks")
+	f, err := s.expose(ctx, s.settingsFor(take{kind: frame.Dark, exposure: duration(s.fill)}))
+	if err != nil {
+		return err
+	}
+	if leak := brightest(f) / f.White; leak > 0.02 && s.scene == nil && !f.Outputs[0].Dark.Empty() {
+		return fmt.Errorf("the darks are %.0f%% full of light; cover the sensor and start again", 100*leak)
+	}
+	for _, t := range append(s.matches, take{kind: frame.Bias, frames: 2 * s.pair, keep: true}) {
+		if t.kind != frame.Bias {
+			t.kind = frame.Dark
+		}
+		if _, err := s.take(ctx, t); err != nil {
+			return err
+		}
+	}
+	return s.longDarks(ctx, true)
+}
+
+func (s *series) longestDark() float64 {
+	return longestDark.Seconds() / float64(max(s.settings.Lines, 1))
+}
+
+// longDarks takes two exposures, the longer of which should gather a fiftieth of the well.
+func (s *series) longDarks(ctx context.Context, keep bool) error {
+	physics, status := s.Sensor().Physics, s.Status()
+	rate := physics.DarkCurrent.Value
+	if status.Temperature != 0 {
+		rate = darkCurrentAt(physics, status.Temperature)
+	}
+	shortest := status.MinExposure
+	if long := s.Sensor().Readout.Long; long != nil {
+		shortest = long.Above + time.Second
+	}
+	seconds := max(min(physics.FullWell.Value/50/rate, s.longestDark()/2), 4*shortest.Seconds())
+	slog.Info("taking long darks", "exposure", duration(seconds).Round(time.Millisecond), "temperature", temperatureText(status.Temperature))
+	for _, t := range []take{{exposure: duration(seconds / 4)}, {exposure: duration(seconds), keep: keep}} {
+		t.kind, t.frames, t.long = frame.Dark, s.pair, true
+		if _, err := s.take(ctx, t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// darkFields takes the maker's darks: at their temperature on the simulator,
+// and on a real sensor for as much longer as it is cooler.
+func (s *series) darkFields(ctx context.Context) error {
+	names, fields := s.fields(false)
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(fields[a].Temperature, fields[b].Temperature) })
+	for _, name := range names {
+		want := fields[name]
+		if s.scene != nil {
+			if err := s.setTemperature(ctx, want.Temperature); err != nil {
+				return err
+			}
+		}
+		temperature := s.Status().Temperature
+		seconds := darkScale(s.Sensor(), want, 1, temperature)
+		if temperature == 0 || seconds > maxScale*s.longestDark() {
+			continue
+		}
+		exposure := duration(min(seconds, s.longestDark()))
+		if s.Sensor().Kind == sensors.Linear { // without exposure control, which has its own test
+			exposure = max(exposure, s.Status().Speed.LineTime)
+		}
+		slog.Info("taking the maker's darks", "field", name, "exposure", exposure.Round(time.Microsecond), "temperature", temperatureText(temperature))
+		if _, err := s.take(ctx, take{kind: frame.Dark, exposure: exposure, frames: max(s.pair, 4), keep: true, role: name, long: true}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// otherTemperatures takes long darks at two more, for the doubling.
+func (s *series) otherTemperatures(ctx context.Context) error {
+	first, sensor := s.stacks[0].Temperature, s.Sensor()
+	targets := []physic.Temperature{first - 8*physic.Kelvin, first - 16*physic.Kelvin}
+	if s.scene != nil {
+		sheet := cmp.Or(sensor.Physics.DarkTemperature.Value, first)
+		targets = filter([]physic.Temperature{sheet, sheet - 10*physic.Kelvin, sheet + 10*physic.Kelvin}, func(t physic.Temperature) bool {
+			return math.Abs(celsius(t)-celsius(first)) > 4.5 && t >= sensor.Temperature.Min && t <= sensor.Temperature.Max
+		})
+	} else if first == 0 || !s.Status().HasCooler {
+		return nil
+	}
+	for _, t := range targets[:min(len(targets), 2)] {
+		if err := s.setTemperature(ctx, t); errors.Is(err, camera.ErrRefused) {
+			s.note("No darks were taken at %s: %v.", temperatureText(t), err)
+			break
+		} else if err != nil {
+			return err
+		}
+		if err := s.longDarks(ctx, false); err != nil {
+			return err
+		}
+	}
+	if s.scene == nil && s.Status().SetPoint != s.Options.Camera.Cooler {
+		// Warm it at the cooler's own rate, and not all at once when the power goes.
+		if err := s.setTemperature(ctx, first); !errors.Is(err, camera.ErrRefused) {
+			return errors.Join(err, s.SetCooler(s.Options.Camera.Cooler))
+		}
+	}
+	return nil
+}
