@@ -127,7 +127,7 @@ func (d *driver) finish(o outcome) {
 	d.shot = nil
 	d.exposure.elements[0].number = 0
 	if o.err == nil {
-		if d.status.Masters && o.frame.Type == frame.Light && o.frame.Corrections == "" {
+		if d.status.Masters && o.frame.Type == frame.Light && !strings.ContainsAny(o.frame.Corrections, "BDF") {
 			d.out.message("[WARNING] None of the camera's master frames suits this frame, so it is not calibrated.")
 		}
 		d.out.set(d.exposure, busy, "") // Ekos times the download from here

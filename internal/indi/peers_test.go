@@ -4,6 +4,7 @@ package indi
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"io"
 	"maps"
@@ -83,7 +84,7 @@ func receive(t *testing.T, seconds string) []byte {
 
 // newest asks the service itself for the frame that it last made.
 func newest(t *testing.T, socket string) []byte {
-	transport := &http.Transport{Dial: func(string, string) (net.Conn, error) { return net.Dial("unix", socket) }}
+	transport := &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) { return net.Dial("unix", socket) }}
 	response, err := (&http.Client{Transport: transport}).Get("http://localhost/v1/frame.fits")
 	if err != nil {
 		t.Fatal(err)
@@ -97,8 +98,7 @@ func TestWithINDIsOwnTools(t *testing.T) {
 	if !nstest.Inside(t) { // indiserver listens on every address
 		return
 	}
-	bin := t.TempDir()
-	tool(t, "go", "build", "-buildvcs=false", "-o", bin, "ccdcam/cmd/ccdcam")
+	bin := filepath.Dir(nstest.Build(t))
 	if err := os.Symlink("ccdcam", filepath.Join(bin, "indi_ccdcam")); err != nil {
 		t.Fatal(err)
 	}

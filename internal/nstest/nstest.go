@@ -4,6 +4,7 @@ package nstest
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"syscall"
 	"testing"
 )
@@ -33,4 +34,14 @@ func Inside(t *testing.T) bool {
 		t.Fatalf("in its own namespaces: %v", err)
 	}
 	return false
+}
+
+// Build compiles the command for use in there, and returns its path.
+func Build(t *testing.T) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "ccdcam")
+	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", path, "ccdcam/cmd/ccdcam").CombinedOutput(); err != nil {
+		t.Fatalf("go build: %v\n%s", err, out)
+	}
+	return path
 }

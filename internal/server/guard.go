@@ -78,10 +78,9 @@ func bounded(next http.Handler) http.Handler {
 
 // A client must take each piece of an answer within stallTime. One deadline
 // for the whole would not do, since an exposure can last for hours.
-const (
-	stallTime = 30 * time.Second
-	piece     = 256 << 10
-)
+var stallTime = 30 * time.Second
+
+const piece = 256 << 10
 
 type paced struct{ http.ResponseWriter }
 

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"ccdcam/frame"
 	"ccdcam/internal/config"
 )
 
@@ -94,6 +95,25 @@ func TestClientsAreBounded(t *testing.T) {
 	}
 	_, err := b.client.Status(t.Context())
 	must(t, err)
+}
+
+func TestStalledClientsHoldUpNothing(t *testing.T) {
+	usual := stallTime
+	t.Cleanup(func() { stallTime = usual })
+	stallTime = 2 * time.Second
+	b := start(t, Options{Config: &config.Config{Sensor: "tc241", Frame: frame.Settings{Exposure: 500 * time.Millisecond}}})
+	for range cap(b.server.sending) { // each frame is more than the socket will hold
+		conn, err := net.Dial("unix", b.client.Socket())
+		must(t, err)
+		defer conn.Close()
+		fmt.Fprint(conn, "GET /v1/frame.fits HTTP/1.1\r\nHost: localhost\r\n\r\n")
+	}
+	eventually(t, "both are stuck", func() bool { return len(b.server.sending) == cap(b.server.sending) })
+	_, err := b.client.Expose(t.Context(), Exposure{Settings: Settings{"roi": "0,0,30,30", "exposure": "20ms"}})
+	must(t, err)
+	frames := b.camera.Status().Frames
+	eventually(t, "the stream goes on", func() bool { return b.camera.Status().Frames > frames })
+	eventually(t, "both are dropped", func() bool { return len(b.server.sending) == 0 })
 }
 
 func TestATakenPort(t *testing.T) {

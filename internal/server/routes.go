@@ -159,10 +159,10 @@ func (s *Server) postExposure(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	// The turn is taken first, so that no finished exposure is thrown away for want of one.
-	if err := s.sending.wait(r.Context(), tooManyDownloads); err != nil {
+	if err := s.answering.wait(r.Context(), tooManyDownloads); err != nil {
 		return err
 	}
-	defer s.sending.done()
+	defer s.answering.done()
 	f, err := s.Expose(r.Context(), e)
 	if err != nil {
 		return err

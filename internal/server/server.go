@@ -41,9 +41,10 @@ type Server struct {
 	changing sync.Mutex // held through a change of settings
 	current  atomic.Pointer[setup]
 
-	latest                       latest
-	exposing, rendering, sending turns
-	painter                      painter // belongs to whoever has the turn at rendering
+	latest              latest
+	exposing, rendering turns
+	answering, sending  turns   // FITS files of exposures, and of the latest frame
+	painter             painter // belongs to whoever has the turn at rendering
 
 	tcp, unix net.Listener
 }
@@ -60,7 +61,8 @@ func New(opts Options) (*Server, error) {
 	if opts.Log == nil {
 		opts.Log = slog.New(slog.DiscardHandler)
 	}
-	s := &Server{opts: opts, camera: opts.Camera, exposing: make(turns, 1), rendering: make(turns, 1), sending: make(turns, 2)}
+	s := &Server{opts: opts, camera: opts.Camera}
+	s.exposing, s.rendering, s.answering, s.sending = make(turns, 1), make(turns, 1), make(turns, 3), make(turns, 2)
 	first, err := s.plan(opts.Config.Clone())
 	if err != nil {
 		return nil, err

@@ -35,7 +35,7 @@ func (s *Server) status() *Status {
 		status.Exposure = &Progress{min(max(time.Since(c.Started), 0), c.Exposure).Seconds(), c.Exposure.Seconds()}
 	}
 	if c.HasCooler {
-		status.Cooler = &Cooler{celsius(now.config.Cooler), 100 * c.CoolerDuty}
+		status.Cooler = &Cooler{celsius(c.SetPoint), 100 * c.CoolerDuty}
 	}
 	for i, r := range c.Rails {
 		status.Rails[i] = Rail{r.Name, volts(r.Volts), volts(r.Min), volts(r.Max)}

@@ -17,10 +17,7 @@ func TestFullDisk(t *testing.T) {
 	if !nstest.Inside(t) {
 		return
 	}
-	bin, disk := filepath.Join(t.TempDir(), "ccdcam"), t.TempDir()
-	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", bin, "ccdcam/cmd/ccdcam").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	bin, disk := nstest.Build(t), t.TempDir()
 	must(t, syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=128k"))
 	defer syscall.Unmount(disk, 0)
 	must(t, os.WriteFile(filepath.Join(disk, "old.fits"), []byte("last night"), 0o666))
