@@ -147,6 +147,9 @@ func format(key Key, f Figure) string {
 	if f.Error > 0 {
 		places = min(places, decimals(f.Error, 1))
 	}
+	if math.Abs(f.Value) < math.Pow10(-places)/2 {
+		f.Value = 0 // not -0.00
+	}
 	return strconv.FormatFloat(f.Value, 'f', places, 64)
 }
 

@@ -34,7 +34,9 @@ func TestAnObserversFolder(t *testing.T) {
 	m.pair("Flat Field", 1, 5000)
 	m.gain, m.cards = 2, []fits.Card{{Key: "NCOMBINE", Value: 9}}
 	m.shoot("Bias Frame", 0, 0)
-	m.cards = nil
+	m.cards, m.offset = nil, 100
+	m.shoot("Dark Frame", 100, 0)
+	m.offset = 1000
 	m.scene = func(x, y int) float64 { return 1 + 8*float64(min(x%16, y%16)/13) }
 	m.pair("Light Frame", 1, 3000) // stars
 	first, err := os.ReadFile(filepath.Join(m.dir, "Image001.fit"))
@@ -48,7 +50,7 @@ func TestAnObserversFolder(t *testing.T) {
 	wantFigures(t, r.Figures, 0.03, modelFigures)
 	wantFigures(t, r.Figures, 0.04, map[Key]float64{FullWell: 50000, DarkCurrent: 5, Doubling: 6, PRNU: 1})
 	wantLeftOut(t, r, QE, "photon counts")
-	wantNotes(t, r, "notes.txt", "cut.fits: cut off", "master frame", "another mode (96 x 64, GAIN 200)", "copies",
+	wantNotes(t, r, "notes.txt", "cut.fits: cut off", "master frame", "another mode (96 x 64, GAIN 200)", "copies", "another offset",
 		"disagree with their labels", "not evenly lit", "2 flats at 12.0 C", "darks at 12.0 C serve only", "shaded")
 }
 

@@ -6,13 +6,14 @@ import (
 	"html/template"
 	"image"
 	"io"
+	"slices"
 )
 
 //go:embed report.html
 var pageText string
 
 // maxMarks bounds the marks of one class on the map, which a browser must draw.
-const maxMarks = 1000
+const maxMarks = 2500
 
 // A layer is one class on the defect map.
 type layer struct {
@@ -36,11 +37,14 @@ func (r *Report) defectMap() (height float64, layers []layer) {
 	scaleX := mapWidth / float64(size.X)
 	scaleY := scaleX * float64(r.Sensor.Geometry.PixelHeight.Value) / float64(r.Sensor.Geometry.PixelWidth.Value)
 	scaleY = min(max(scaleY, 60/float64(size.Y)), mapWidth/float64(size.Y))
-	for i, class := range r.Acceptance.mapped() {
+	classes := r.Acceptance.mapped()
+	slices.SortStableFunc(classes, func(a, b Class) int { return len(b.Defects) - len(a.Defects) })
+	for i, class := range classes {
 		ink := palette[i%len(palette)]
 		l := layer{Title: class.Title, Colour: fmt.Sprintf("#%02x%02x%02x", ink.R, ink.G, ink.B), Count: len(class.Defects)}
-		pad := 2 + 1.5*float64(i) // so that a pixel of two classes shows both
-		for _, d := range class.Defects[:min(len(class.Defects), maxMarks)] {
+		pad := 1 + 2*float64(i) // the rarer class is the larger, and a pixel of two shows both
+		for j := 0; j < len(class.Defects); j += (len(class.Defects) + maxMarks - 1) / maxMarks {
+			d := class.Defects[j]
 			b, at := d.Bounds, d.Bounds.Min.Add(r.firstActive())
 			l.Marks = append(l.Marks, mark{
 				float64(b.Min.X)*scaleX - pad, float64(b.Min.Y)*scaleY - pad, float64(b.Dx())*scaleX + 2*pad, float64(b.Dy())*scaleY + 2*pad,

@@ -92,8 +92,12 @@ func (a *analysis) run(stacks []*stack) (*Report, error) {
 	}
 	a.splitByTemperature()
 	r.Frames, r.Meta = countFrames(stacks), a.main[0].Meta
-	if strings.ContainsAny(r.Meta.Corrections, "DFCG") {
-		a.note("The frames are calibrated (CALSTAT %s), which hides the sensor's patterns, defects and differences between outputs; raw frames show them.", r.Meta.Corrections)
+	for _, s := range stacks {
+		if strings.ContainsAny(s.Corrections, "DFC") {
+			a.note("The frames are calibrated, which hides the sensor's patterns and defects; raw frames show them.")
+		} else if s.corrected {
+			a.note("The frames have their outputs joined and their black corrected; frames taken with --raw give more.")
+		}
 	}
 	for ch, c := range stacks[0].channels {
 		channel := &Channel{Figures: newFigures(), Output: c.output, Colour: c.colour, name: c.name()}

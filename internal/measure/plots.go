@@ -95,7 +95,7 @@ func (r *Report) pictures() (pictures []picture, err error) {
 			p.Add(curve)
 			legend.Add(c.curveName, curve)
 		}
-		const width, height, legendWidth = 400, 250, 62
+		const width, height, legendWidth = 400, 250, 70
 		canvas := vgsvg.New(width, height)
 		p.Draw(draw.Crop(draw.New(canvas), 0, -legendWidth-6, 0, -6))
 		legend.Draw(draw.Crop(draw.New(canvas), width-legendWidth, 0, 0, -6))

@@ -12,6 +12,8 @@ import (
 
 func (s *shot) saysDark() bool { return s.Type == frame.Bias || s.Type == frame.Dark }
 
+func (s *shot) trueBias() bool { return s.Type == frame.Bias && s.Exposure == 0 }
+
 func pathsOf(shots []*shot) (paths []string) {
 	for _, s := range shots {
 		paths = append(paths, s.path)
@@ -60,6 +62,11 @@ func (a *analysis) sort(shots []*shot) []*fileSet {
 		seen[s.print] = true
 		return copied
 	})
+	if bias := least(filter(shots, (*shot).trueBias), func(s *shot) float64 { return s.level }); bias != nil {
+		shots = a.without(shots, "as darker than the bias frames, and so of another offset", func(s *shot) bool {
+			return s.Exposure > 0 && s.level < bias.level-20*bias.noise
+		})
+	}
 	black := a.findLight(shots)
 	shots = a.without(shots, "as not evenly lit", func(s *shot) bool { return s.lit && s.role == "" && !s.even(black) })
 

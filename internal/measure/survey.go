@@ -116,7 +116,8 @@ func modeOf(f *frame.Frame, h fits.Header) string {
 	add(f.PixelRate != 0, "%v", f.PixelRate)
 	add(f.Interlaced, "interlaced")
 	add(f.PlaneExposure[0] != 0, "line scan")
-	add(f.Corrections != "", "CALSTAT %s", f.Corrections)
+	// Outputs' gains are matched only in frames bright enough to show a seam.
+	add(strings.Trim(f.Corrections, "G") != "", "CALSTAT %s", strings.ReplaceAll(f.Corrections, "G", ""))
 	add(f.Gain != 0, "gain %.3g", f.Gain)
 	for _, key := range []string{"GAIN", "OFFSET", "ISOSPEED", "XORGSUBF", "YORGSUBF"} {
 		add(h.String(key) != "" && h.String(key) != "0", "%s %s", key, h.String(key))

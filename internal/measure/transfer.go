@@ -62,7 +62,7 @@ func findKnee(points []point, standard bool) knee {
 	if !k.found {
 		return k
 	}
-	if k.coarse = !standard && (len(after) == 0 || after[0].signal > 1.05*k.peak.signal); !k.coarse {
+	if k.coarse = !standard && (len(after) == 0 || after[0].signal > 1.03*k.peak.signal); !k.coarse {
 		k.signal = k.peak.signal
 	}
 	return k
