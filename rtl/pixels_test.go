@@ -179,6 +179,23 @@ func TestAFastLinkAddsNoTick(t *testing.T) {
 	}
 }
 
+// The gate is met while the last line's end is still on its way into the FIFO, which nobody drains.
+func TestRoomIsCountedToTheWord(t *testing.T) {
+	half := clocker.Reference.FIFOWords/2 - clocker.LineOverhead
+	for samples, fit := range map[int]int{half: 2, half + 1: 1} {
+		b := newBench(t, 0)
+		p := scanner(clocker.Capture{Channels: 1, Pixels: samples}, 0, clocker.Room)
+		p.Code = []clocker.Instr{{Target: 1, Count: 1, Gate: clocker.Room}, {Target: 2, Count: uint32(samples)}, {Op: clocker.Jump}}
+		link := b.link(false)
+		b.start(p)
+		b.wait(20_000)
+		if lines, s := b.rises(clocker.Line), b.status(); lines != fit || s.Overflow || s.Waits != 1 {
+			t.Errorf("%d lines of %d samples began, want %d; %+v", lines, samples, fit, s)
+		}
+		b.readLines(clocker.NewReader(link), 3)
+	}
+}
+
 // A frame's last sample is followed by the next header, and that by the next sample, as closely as allowed.
 func TestLinesBackToBack(t *testing.T) {
 	b := newBench(t, 0)
