@@ -225,6 +225,17 @@ func TestTriggers(t *testing.T) {
 	}
 }
 
+func TestAStreamThatAwaitsATriggerTakesNewSettings(t *testing.T) {
+	b := open(t, testsensor.Small(t, "tc241"), ideal("flat", 0), func(o *camera.Options) { o.Settings.Trigger = frame.FrameTrigger })
+	go func() {
+		b.await(func(s camera.Status) bool { return s.State == camera.Exposing })
+		if err := b.Set(frame.Settings{BinY: 2}); err != nil {
+			t.Error(err)
+		}
+	}()
+	b.watch(t, func(f *frame.Frame) bool { return f.BinY != 2 })
+}
+
 func TestFastGivesTheSameFrames(t *testing.T) {
 	take := func(fast bool, seed uint64) (pix []uint16) {
 		c, err := camera.Open(t.Context(), camera.Options{Sensor: testsensor.Small(t, "tc241"), Simulation: camera.Simulation{Fast: fast, Seed: seed}})

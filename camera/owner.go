@@ -113,7 +113,10 @@ func (o *owner) follow(want *job, restart bool) error {
 	case o.retimes(j.plan, want.plan):
 		j.plan, j.silence = want.plan, max(j.silence, want.plan.Silence)
 		return o.rig.Clocker.SetCounts(want.plan.Program.Counts)
-	case !j.between || j.held:
+	case j.held:
+		return nil
+	case j.plan.Settings.Trigger != frame.FreeRun && !j.assembler.Reading(): // its frame may never come
+	case !j.between:
 		return nil
 	}
 	o.retire()

@@ -31,6 +31,8 @@ func (s *Sensor) Assumed() []Assumption {
 				why = noSource
 			}
 			list = append(list, Assumption{key, why})
+		} else if rail, ok := entry.(*Rail); ok && rail.Chosen != "" {
+			list = append(list, Assumption{key, rail.Chosen})
 		}
 	})
 	return list

@@ -27,6 +27,9 @@ type Rail struct {
 	Max     Bound                    `toml:"max"`
 	// PerDevice marks a voltage that comes with each sensor, and that a real board must be given.
 	PerDevice bool `toml:"per_device"`
+	// Chosen says which of these values the source leaves open, and how they were chosen.
+	// They count as assumed, yet a real board runs: the part's safety does not rest on them.
+	Chosen string `toml:"chosen"`
 	Cite
 }
 

@@ -51,7 +51,8 @@ func functionDescriptors() (descriptors, strings []byte) {
 func plug(t testing.TB, pixels clocker.Link) (unplug func()) {
 	kernelvm.Command(t, "sh", "-c", createGadget, gadget)
 	open := func(name string) int {
-		fd, err := unix.Open("/run/fifo/"+name, unix.O_RDWR|unix.O_CLOEXEC, 0)
+		// Without O_NONBLOCK, a write after unplugging would wait for the next host.
+		fd, err := unix.Open("/run/fifo/"+name, unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
 		if err != nil {
 			t.Fatal(name, err)
 		}

@@ -128,7 +128,7 @@ func TestRegisterDarkCurrentGoesByTimeSpent(t *testing.T) {
 	settings := frame.Settings{Exposure: time.Second, PixelRate: 5 * physic.KiloHertz, LongIntegration: frame.Off}
 	plan := b.plan(settings)
 	rows := b.electrons(b.frames(settings, 2)[1], 0)
-	near(t, "the signal", rows[testsensor.Height/2-1][5], 2*7+100*plan.FrameTime.Seconds(), 3)
+	near(t, "the signal", rows[testsensor.Height/2-1][5], 2*7+100*plan.ReadoutTime.Seconds(), 3)
 }
 
 func TestLongIntegrationGivesACleanerDark(t *testing.T) {
