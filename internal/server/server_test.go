@@ -83,6 +83,10 @@ func TestReconfigure(t *testing.T) {
 	if must(t, b.server.Reconfigure(next)); b.camera.Status().SetPoint.Celsius() != 5 {
 		t.Error("the cooler did not follow")
 	}
+	must(t, b.camera.SetCooler(0)) // as after a fault
+	if must(t, b.client.Set(t.Context(), Settings{"cooler": "5"})); b.camera.Status().SetPoint.Celsius() != 5 {
+		t.Error("the same set point did not restart the cooler")
+	}
 }
 
 // doubling is a calibration that is easy to see.

@@ -35,6 +35,7 @@ func get(c *config.Config, key config.Key) string {
 func (s *Server) Set(_ context.Context, changes Settings) error {
 	s.changing.Lock()
 	defer s.changing.Unlock()
+	s.followCooler()
 	next, err := s.overlay(changes)
 	if err != nil {
 		return err
@@ -46,10 +47,20 @@ func (s *Server) Set(_ context.Context, changes Settings) error {
 func (s *Server) Reconfigure(next *config.Config) error {
 	s.changing.Lock()
 	defer s.changing.Unlock()
+	s.followCooler()
 	if err := s.fixed(next, func(key config.Key) bool { return key.Live }); err != nil {
 		return err
 	}
 	return s.apply(next.Clone())
+}
+
+// followCooler notes that the camera has cut its cooler, as it does on losing the
+// thermistor, so that asking for the same set point again is a change. It needs the lock.
+func (s *Server) followCooler() {
+	now := *s.current.Load()
+	now.config = now.config.Clone()
+	now.config.Cooler = s.camera.Status().SetPoint
+	s.current.Store(&now)
 }
 
 // SetExposure is for automatic exposure, and does nothing once that is off.

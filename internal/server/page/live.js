@@ -75,7 +75,8 @@ function readRegion(box) {
   const [left, top] = facts.origin, [binX, binY] = facts.bin;
   // Multiples of four keep any colour filter's tile whole.
   const down = (/** @type {number} */ n) => n - (n % 4);
-  change("roi", [left + down(box.x) * binX, top + down(box.y) * binY, Math.max(down(box.width), 4) * binX, Math.max(down(box.height), 4) * binY].join());
+  const [y, height] = document.body.dataset.kind === "linear" ? [0, facts.height] : [down(box.y), Math.max(down(box.height), 4)];
+  change("roi", [left + down(box.x) * binX, top + y * binY, Math.max(down(box.width), 4) * binX, height * binY].join());
   useTool("pan");
 }
 

@@ -6,6 +6,7 @@ export function showStatus(status) {
   document.title = `${sensor.name}${status.simulated ? " (simulated)" : ""} · ccdcam`;
   $("sensor").textContent = sensor.title || sensor.name;
   $("simulated").hidden = !status.simulated;
+  document.body.dataset.kind = sensor.kind;
   showProgress(status);
 
   $("cooling").hidden = !cooler;
