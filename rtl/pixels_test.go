@@ -136,10 +136,11 @@ func forBothLinks(t *testing.T, test func(t *testing.T, b *bench, usb bool)) {
 
 func TestLinesSurviveBackPressure(t *testing.T) {
 	for name, seeds := range map[string]int{"spi": 12, "usb": 60} {
-		usb, waits := name == "usb", 0
+		usb, ran, waits := name == "usb", 0, 0
 		for seed := range seeds {
 			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
 				b, r := newBench(t, seed), random(seed)
+				ran++
 				p := scanner(randomCapture(r), r.IntN(4), clocker.Room)
 				b.halfSCK = uint32(12500 + r.IntN(2)*r.IntN(8000))
 				link := &recorder{Link: b.link(usb), before: func() {
@@ -161,7 +162,7 @@ func TestLinesSurviveBackPressure(t *testing.T) {
 				}
 			})
 		}
-		if waits == 0 {
+		if ran == seeds && waits == 0 {
 			t.Errorf("no line had to wait for %s", name)
 		}
 	}
