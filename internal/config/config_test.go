@@ -200,3 +200,16 @@ func TestTheManualHasEveryKeyAndAValidExample(t *testing.T) {
 		t.Errorf("the example gives %+v, %v", c, err)
 	}
 }
+
+func TestASocketsNameIsNotAPath(t *testing.T) {
+	dir := t.TempDir()
+	for value, want := range map[string]string{"guide": "guide", "guide.sock": filepath.Join(dir, "guide.sock")} {
+		path := filepath.Join(dir, "camera.toml")
+		if err := os.WriteFile(path, []byte(`socket = "`+value+`"`), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if c, err := Load(path); err != nil || c.Socket != want {
+			t.Errorf("socket %q: got %+v and %v, want %q", value, c, err, want)
+		}
+	}
+}

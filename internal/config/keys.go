@@ -71,15 +71,18 @@ func unless(words ...string) func(string) bool {
 	return func(value string) bool { return !slices.Contains(words, strings.ToLower(value)) }
 }
 
-func sensorFile(value string) bool {
-	return strings.ContainsRune(value, '/') || strings.EqualFold(filepath.Ext(value), ".toml")
+// endingIn tells a path from a name, for a key that takes either.
+func endingIn(extension string) func(string) bool {
+	return func(value string) bool {
+		return strings.ContainsRune(value, '/') || strings.EqualFold(filepath.Ext(value), extension)
+	}
 }
 
 const biasKey = "bias"
 
 var keys = []Key{
 	{Name: "sensor", Group: Hardware, Arg: "NAME|FILE", Help: "a built-in sensor, an ordering number or a sensor file (default " + DefaultSensor + ")",
-		access: field(text, func(c *Config) *string { return &c.Sensor }), isPath: sensorFile},
+		access: field(text, func(c *Config) *string { return &c.Sensor }), isPath: endingIn(".toml")},
 	{Name: "board", Group: Hardware, Arg: "FILE", Help: "drive the real board that this file describes; without one, ccdcam simulates",
 		access: field(text, func(c *Config) *string { return &c.Board }), isPath: unless()},
 	{Name: "simulate", Group: Hardware, Help: "run the board file against the simulator, touching no hardware",
@@ -173,6 +176,6 @@ var keys = []Key{
 		access: field(textOrOff, func(c *Config) *string { return &c.Listen })},
 	{Name: "token", Group: Server, Arg: "SECRET", Secret: true, Help: "what clients on the network must present",
 		access: field(secret, func(c *Config) *string { return &c.Token })},
-	{Name: "socket", Group: Server, Arg: "PATH", Help: "the Unix socket on which a running camera answers, or off",
-		access: field(textOrOff, func(c *Config) *string { return &c.Socket }), isPath: unless("off", "false")},
+	{Name: "socket", Group: Server, Arg: "NAME|PATH", Help: "the Unix socket on which a running camera answers, or off",
+		access: field(textOrOff, func(c *Config) *string { return &c.Socket }), isPath: endingIn(".sock")},
 }
