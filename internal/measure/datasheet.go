@@ -30,13 +30,13 @@ type Nominal struct {
 	Assumed bool // the datasheet does not confirm it
 }
 
-// Datasheet returns the sensor file's figures, with the dark current brought to the measured temperature.
+// Datasheet returns the sensor file's figures, with the dark current brought to the measured temperature and binning.
 func (r *Report) Datasheet() map[Key]Nominal {
 	sheet := map[Key]Nominal{}
 	if r.Sensor == nil {
 		return sheet
 	}
-	p := r.Sensor.Physics
+	p, binned := r.Sensor.Physics, max(r.Meta.BinX, 1)*max(r.Meta.BinY, 1)
 	put := func(key Key, value float64, cite sensors.Cite) {
 		if value != 0 {
 			sheet[key] = Nominal{value, cite.Source == "" || cite.Assumed != ""}
@@ -59,7 +59,11 @@ func (r *Report) Datasheet() map[Key]Nominal {
 	}
 	put(QE, peak, p.QuantumEfficiency.Cite)
 	if r.DarkTemperature != 0 {
-		put(DarkCurrent, darkCurrentAt(p, r.DarkTemperature), p.DarkCurrent.Cite)
+		put(DarkCurrent, darkCurrentAt(p, r.DarkTemperature)*float64(binned), p.DarkCurrent.Cite)
+	}
+	if binned > 1 { // a register then sets the limit
+		delete(sheet, FullWell)
+		delete(sheet, DynamicRange)
 	}
 	return sheet
 }

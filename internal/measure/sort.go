@@ -62,9 +62,11 @@ func (a *analysis) sort(shots []*shot) []*fileSet {
 		seen[s.print] = true
 		return copied
 	})
-	if bias := least(filter(shots, (*shot).trueBias), func(s *shot) float64 { return s.level }); bias != nil {
+	if biases := filter(shots, (*shot).trueBias); len(biases) > 0 {
+		slices.SortStableFunc(biases, func(a, b *shot) int { return cmp.Compare(a.level, b.level) })
+		bias := biases[(len(biases)-1)/2] // the lower middle one, since a mislabelled flat is higher
 		shots = a.without(shots, "as darker than the bias frames, and so of another offset", func(s *shot) bool {
-			return s.Exposure > 0 && s.level < bias.level-20*bias.noise
+			return s.level < bias.level-20*bias.noise
 		})
 	}
 	black := a.findLight(shots)
@@ -100,7 +102,7 @@ func (s *shot) conditions() string {
 	if s.lit {
 		filter = s.filter
 	}
-	return fmt.Sprintf("%v %v %q %q", s.lit, s.LongIntegration, s.role, filter)
+	return fmt.Sprintf("%v %v %q %q %q", s.lit, s.LongIntegration, s.role, filter, s.Corrections)
 }
 
 func newFileSet(shots []*shot, black, offset float64) *fileSet {

@@ -119,7 +119,11 @@ func modeOf(f *frame.Frame, h fits.Header) string {
 	// Outputs' gains are matched only in frames bright enough to show a seam.
 	add(strings.Trim(f.Corrections, "G") != "", "CALSTAT %s", strings.ReplaceAll(f.Corrections, "G", ""))
 	add(f.Gain != 0, "gain %.3g", f.Gain)
-	for _, key := range []string{"GAIN", "OFFSET", "ISOSPEED", "XORGSUBF", "YORGSUBF"} {
+	keys := []string{"GAIN", "OFFSET", "ISOSPEED"}
+	if f.Region.Empty() {
+		keys = append(keys, "XORGSUBF", "YORGSUBF")
+	}
+	for _, key := range keys {
 		add(h.String(key) != "" && h.String(key) != "0", "%s %s", key, h.String(key))
 	}
 	return strings.Join(parts, ", ")
