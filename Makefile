@@ -7,11 +7,13 @@ SHELL := bash
 export PATH := $(PATH):/usr/sbin:/sbin
 
 TAGS := full,kernel
-# Each processor by its Debian name, and how to build for it.
+# Each processor by its Debian name, and how to build for it. Tests and packages
+# use the same flags, so that each dependency is compiled once.
+STATIC := CGO_ENABLED=0 GOFLAGS="$${GOFLAGS:-} -trimpath"
 ARCHES := amd64 arm64 armhf
-GO_amd64 := CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go
-GO_arm64 := CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go
-GO_armhf := CGO_ENABLED=0 GOOS=linux GOARCH=arm GOARM=7 go
+GO_amd64 := $(STATIC) GOOS=linux GOARCH=amd64 go
+GO_arm64 := $(STATIC) GOOS=linux GOARCH=arm64 go
+GO_armhf := $(STATIC) GOOS=linux GOARCH=arm GOARM=7 go
 
 # The files in mk/ add their targets to these.
 LINTS :=
@@ -22,7 +24,7 @@ include $(wildcard mk/*.mk)
 .PHONY: build test packages lint lint-go cross test-go test-kernel test-arm bench clean
 
 build:
-	CGO_ENABLED=0 go build -o build/ccdcam ./cmd/ccdcam
+	$(STATIC) go build -o build/ccdcam ./cmd/ccdcam
 
 test: packages lint cross test-go $(SUITES) test-kernel test-arm
 

@@ -7,7 +7,7 @@ DEBS := $(ARCHES:%=deb-%)
 deb: $(DEBS)
 
 $(DEBS): deb-%: build gateware
-	$(GO_$*) build -trimpath -ldflags '-s -w' -o build/$*/ccdcam ./cmd/ccdcam
+	$(GO_$*) build -ldflags '-s -w' -o build/$*/ccdcam ./cmd/ccdcam
 	packaging/build-deb $* build/$*/ccdcam $(BITSTREAM) build
 
 bench-stream:

@@ -59,7 +59,7 @@ func TestLayouts(t *testing.T) {
 
 func TestLayoutsOnARM(t *testing.T) {
 	for arch, qemu := range map[string]string{"arm64": "qemu-aarch64-static", "arm": "qemu-arm-static"} {
-		cmd := exec.Command("go", "test", "-tags=full", "-exec="+qemu, "-v", "-run=^TestLayouts$")
+		cmd := exec.Command("go", "test", "-tags=full", "-trimpath", "-exec="+qemu, "-v", "-run=^TestLayouts$")
 		cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOARCH="+arch)
 		if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "--- PASS: TestLayouts") {
 			t.Errorf("%s: %v\n%s", arch, err, out)
