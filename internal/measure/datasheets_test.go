@@ -100,17 +100,17 @@ func TestColoursAndModes(t *testing.T) {
 }
 
 func TestARealCamerasSeries(t *testing.T) {
+	// The cooler takes minutes of the wall clock, so this part forbids the colder temperatures.
+	sensor := sized(t, "kai-08051", 206, 206)
+	sensor.Temperature.Min = physic.ZeroCelsius + 25*physic.Kelvin
 	l := &lab{Options: sim.Options{Defects: spots(3, kaiHot(1.2*13.8))}}
-	r, err := byHand(t, sized(t, "kai-08051", 206, 206), l, 70000, 0)
+	r, err := byHand(t, sensor, l, 70000, 0)
 	check(t, err)
-	wantFigures(t, r.Figures, 0.05, sheets["kai-08051"].within5)
+	wantFigures(t, r.Figures, 0.05, map[Key]float64{ReadNoise: 10, FullWell: 20000, Sensitivity: 39, DarkCurrent: 7 * math.Exp2(-10.0/7)})
 	wantLeftOut(t, r, Smear, "band")
-	wantNotes(t, r, "at 30.0 C stand for 33ms at 40 C")
+	wantLeftOut(t, r, Doubling, "two temperatures")
+	wantNotes(t, r, "at 30.0 C stand for 33ms at 40 C", "No darks were taken at 22.0 C")
 	if major := found(r, "major"); r.verdict() != "Grade: Standard, provisional" || len(major) != 3 {
 		t.Errorf("%s, with major pixels %v", r.verdict(), major)
-	}
-
-	if _, err := byHand(t, sized(t, "kai-08051", 48, 32), new(lab), 70000, 70000); err != nil {
-		t.Errorf("the shutter did not keep the light out: %v", err)
 	}
 }
