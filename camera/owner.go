@@ -150,10 +150,11 @@ func (o *owner) start(j *job) error {
 	if err := o.rig.Clocker.Run(o.tag); err != nil {
 		return err
 	}
-	j.heard, j.silence = time.Now(), j.plan.Silence
-	j.assembler = j.plan.NewAssembler(j.heard, gain)
+	began := time.Now()
+	j.silence = j.plan.Silence
+	j.assembler = j.plan.NewAssembler(began, gain)
 	o.report(func(s *Status) {
-		if s.State, s.Started, s.Exposure = Exposing, j.heard, settings.Exposure; j.idle() {
+		if s.State, s.Started, s.Exposure = Exposing, began, settings.Exposure; j.idle() {
 			s.State, s.Started, s.Exposure = Idle, time.Time{}, 0
 		}
 	})
@@ -209,8 +210,8 @@ type job struct {
 	between   bool         // a frame has just ended
 	passed    uint64       // frames that have their sequence numbers
 
-	heard   time.Time // when a line last came
-	silence time.Duration
+	quiet   time.Duration // spent listening since a line last came
+	silence time.Duration // the longest that the program goes without a line
 	stalled bool
 	damaged int64 // lines counted so far
 	waits   uint64

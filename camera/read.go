@@ -8,6 +8,7 @@ import (
 
 	"ccdcam/frame"
 	"ccdcam/internal/clocker"
+	"ccdcam/internal/rig"
 	"ccdcam/sensors"
 )
 
@@ -25,7 +26,7 @@ func (o *owner) read(ctx context.Context) error {
 		j.frame = <-j.stream.free
 	}
 	j.between = false
-	lines, finished := 0, false
+	lines, finished, began := 0, false, time.Now()
 	for !finished && ctx.Err() == nil {
 		line, err := o.reader.Next(ctx)
 		switch {
@@ -45,9 +46,11 @@ func (o *owner) read(ctx context.Context) error {
 		}
 	}
 	if lines == 0 {
+		// A turn lasts longer only if the process was stopped, which says nothing of the link.
+		j.quiet += min(time.Since(began), 2*rig.TendEvery)
 		return o.checkStall()
 	}
-	j.heard = time.Now()
+	j.quiet = 0
 	o.account(finished)
 	if finished {
 		o.deliver(ctx)
@@ -88,7 +91,7 @@ func (o *owner) account(finished bool) {
 			s.State = Reading
 		}
 		if j.between {
-			s.Started, s.Exposure = j.heard, j.plan.Settings.Exposure
+			s.Started, s.Exposure = time.Now(), j.plan.Settings.Exposure
 		}
 		if finished {
 			j.frame.Temperature = s.Temperature
@@ -125,7 +128,7 @@ func (o *owner) deliver(ctx context.Context) {
 	} else {
 		j.stream.ready <- j.frame
 	}
-	j.frame, j.held, j.heard = nil, false, time.Now()
+	j.frame, j.held = nil, false
 }
 
 // retire ends the present job, giving back its frame and counting those that nobody took.
@@ -158,7 +161,7 @@ func (o *owner) checkStall() error {
 	case j.plan.Settings.Trigger == frame.LineTrigger, j.plan.Settings.Trigger == frame.FrameTrigger && (o.sensor.Kind != sensors.Linear || j.passed == 0):
 		return nil
 	}
-	if time.Since(j.heard) < due+o.timeout {
+	if j.quiet < due+o.timeout {
 		return nil
 	}
 	err := fmt.Errorf("%s: the pixel link has hung: lines are %v overdue; check its cable and the data-ready line", o.sensor.Name, o.timeout)
