@@ -47,7 +47,8 @@ func (c *Camera) Shape(settings frame.Settings) (*frame.Frame, Speed, error) {
 }
 
 // Set changes the settings of Stream, between two frames. Frames already begun
-// keep the old ones, and each frame says which made it. A refusal changes nothing.
+// keep the old ones, though a triggered one may be abandoned, and each frame says
+// which made it. A refusal changes nothing.
 func (c *Camera) Set(settings frame.Settings) error {
 	plan, err := c.prove(settings)
 	if err != nil {
