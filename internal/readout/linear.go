@@ -57,9 +57,6 @@ func (b *builder) linear() (programs, error) {
 // exposures returns each plane's exposure and the line period that holds them.
 func (l *scanLine) exposures(open, read int64, gated bool) (exposures []int64, period int64, err error) {
 	period = max(l.tail+read+l.head, l.ticks(l.Settings.LineTime), l.ticks(l.linkTime()))
-	if asked := l.Settings.LineTime; asked > 0 && period > l.ticks(asked) {
-		return nil, 0, l.refuse("line-time %v is shorter than the readout; the nearest that works is line-time %v", asked, roundUp(l.duration(period)))
-	}
 	least := period
 	if gated {
 		least = l.guard()
@@ -85,6 +82,9 @@ func (l *scanLine) exposures(open, read int64, gated bool) (exposures []int64, p
 				l.duration(need-draining), l.Settings.LineTime, roundUp(l.duration(need)))
 		}
 		period = need
+	}
+	if asked := l.Settings.LineTime; asked > 0 && period > l.ticks(asked) {
+		return nil, 0, l.refuse("line-time %v is shorter than the readout; the nearest that works is line-time %v", asked, roundUp(l.duration(period)))
 	}
 	return exposures, period, nil
 }

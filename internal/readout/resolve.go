@@ -158,7 +158,12 @@ func (p *Plan) resolveRegion() error {
 		if s.Region.Min.Y != 0 {
 			return p.refuse("roi %s starts below the first line of the scan; the nearest that works is roi %s", roi(s.Region), roi(s.Region.Sub(image.Pt(0, s.Region.Min.Y))))
 		}
-		s.Lines = cmp.Or(s.Lines, min(max(s.Region.Dy(), 0), MaxLines), defaultLines)
+		if s.Lines == 0 && s.Region.Dy() > MaxLines {
+			nearest := s.Region
+			nearest.Max.Y = MaxLines
+			return p.refuse("roi %s has more than the %d lines of a frame; the nearest that works is roi %s", roi(s.Region), MaxLines, roi(nearest))
+		}
+		s.Lines = cmp.Or(s.Lines, max(s.Region.Dy(), 0), defaultLines)
 		s.RowSpacing = cmp.Or(s.RowSpacing, g.RowSpacing.Value)
 		if area.Max.Y = s.Lines; s.Region != (image.Rectangle{}) {
 			s.Region.Max.Y = s.Lines
