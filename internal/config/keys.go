@@ -157,9 +157,9 @@ var keys = []Key{
 	{Name: "stretch", Group: Picture, Live: true, Arg: "none|auto|linear", Help: "fit the 8-bit formats to the range that the picture uses",
 		access: field(flagValue[develop.Stretch](), func(c *Config) *develop.Stretch { return &c.Stretch })},
 
-	{Name: "device", Group: Stream, Arg: "/dev/videoN", Help: "publish each frame once on this loopback device",
+	{Name: "device", Group: Stream, Arg: "/dev/videoN", Help: "publish each frame once on this loopback device, given by path or label, or off",
 		access: field(text, func(c *Config) *string { return &c.Device })},
-	{Name: "preview_device", Group: Stream, Arg: "/dev/videoN", Help: "publish a steady, stretched YUYV picture on this loopback device",
+	{Name: "preview_device", Group: Stream, Arg: "/dev/videoN", Help: "publish a steady, stretched YUYV picture on this loopback device, named likewise",
 		access: field(text, func(c *Config) *string { return &c.PreviewDevice })},
 	{Name: "output", Group: Stream, Arg: "FILE", Help: "write bare frames to this file, or to standard output for -",
 		access: field(text, func(c *Config) *string { return &c.Output }), isPath: unless("-")},

@@ -28,7 +28,7 @@ func install(t testing.TB) {
 		cd "$0"
 		{ git ls-files -z || find . -type f ! -path './build/*' -print0; } | xargs -0 cp --parents -t "$1"
 		cd "$1"
-		GOBIN="$2" go install -trimpath ./cmd/ccdcam
+		CGO_ENABLED=0 GOBIN="$2" go install -trimpath ./cmd/ccdcam
 		rm -r ./*`, kernelvm.Root(t), clone, bin)
 	t.Setenv("PATH", bin+":"+os.Getenv("PATH"))
 	t.Setenv("XDG_RUNTIME_DIR", t.TempDir())
