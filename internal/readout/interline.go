@@ -24,7 +24,7 @@ func (b *builder) interline() (programs, error) {
 	s.read = b.read(s.base, true)
 
 	// The register keeps moving through a short exposure, so that its dark current and smear do not build up.
-	timer := timer{fine: b.resting("wait", s.base), coarse: b.blankLine(s.base)}
+	timer := timerOf(b.resting("wait", s.base), b.blankLine(s.base))
 	exposure, err := b.exposure(s.fixed+timer.least(), b.ticks(b.sensor.Readout.Exposure.Value))
 	if err != nil {
 		return programs{}, err

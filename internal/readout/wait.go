@@ -1,6 +1,10 @@
 package readout
 
-import "ccdcam/internal/clocker"
+import (
+	"slices"
+
+	"ccdcam/internal/clocker"
+)
 
 // A timer waits for any time up to hours with three counts, so that the time can change without a reload.
 type timer struct {
@@ -16,13 +20,23 @@ func (s *signals) timer(pins clocker.Pins, burst block, line int64) timer {
 	t := timer{fine: s.resting("wait", pins)}
 	switch {
 	case burst != nil:
-		t.coarse = join(burst, s.pause("wait", pins, line-burst.ticks())).playable()
+		return timerOf(t.fine, join(burst, s.pause("wait", pins, line-burst.ticks())).playable())
 	case len(t.fine.Steps) == 1:
 		t.coarse = play(hold("wait", pins, clocker.MaxWordClocks*clocker.TicksPerClock), 1)
 	default:
 		t.coarse = play(t.fine, clocker.MaxWordClocks)
 	}
 	return t
+}
+
+// timerOf lengthens fine where one count of it could not span coarse, as with a slow line.
+func timerOf(fine clocker.Waveform, coarse block) timer {
+	n := int(ceilDiv(coarse.ticks()+2*covering, (clocker.MaxCount-1)*fine.Ticks()))
+	if len(fine.Steps) == 1 {
+		return timer{hold(fine.Name, fine.Steps[0].Pins, int64(n)*fine.Ticks()), coarse}
+	}
+	fine.Steps = slices.Repeat(fine.Steps, n)
+	return timer{fine, coarse}
 }
 
 // least is the shortest wait.
