@@ -37,6 +37,11 @@ func open(t *testing.T, s *sensors.Sensor, simulation sim.Options, change ...fun
 	for _, change := range change {
 		change(&options)
 	}
+	return openOn(t, simulated, options)
+}
+
+func openOn(t *testing.T, simulated *sim.Board, options camera.Options) bench {
+	t.Helper()
 	c, err := camera.Open(t.Context(), options)
 	if err != nil {
 		t.Fatal(err)

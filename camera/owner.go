@@ -39,8 +39,8 @@ type owner struct {
 	tag      uint16
 	sequence uint64 // of the last frame that was delivered or dropped
 	tended   time.Time
-	failures int // frames lost and stalls since the last good frame
-	stalls   int
+	failures int // frames that this job has lost since its last good one
+	stalls   int // since the last good frame
 }
 
 func newOwner(c *Camera, r *rig.Rig, buses *board.Buses, log *slog.Logger, timeout time.Duration) *owner {
@@ -126,7 +126,7 @@ func (o *owner) follow(want *job, restart bool) error {
 // start loads and runs a job's program. Every program clears the sensor first,
 // so whatever the last one left unfinished does not reach a frame.
 func (o *owner) start(j *job) error {
-	o.job = j
+	o.job, o.failures = j, 0
 	program := j.plan.Idle
 	switch {
 	case j.shot != nil:
@@ -212,6 +212,7 @@ type job struct {
 
 	quiet   time.Duration // spent listening since a line last came
 	silence time.Duration // the longest that the program goes without a line
+	begun   bool          // some line has come
 	stalled bool
 	damaged int64 // lines counted so far
 	waits   uint64

@@ -11,10 +11,12 @@ import (
 
 	"ccdcam/camera"
 	"ccdcam/frame"
+	"ccdcam/internal/board"
 	"ccdcam/internal/sim"
 	"ccdcam/internal/sim/ccd"
 	"ccdcam/internal/testsensor"
 	"ccdcam/sensors"
+	"periph.io/x/conn/v3/physic"
 )
 
 const (
@@ -89,6 +91,30 @@ func TestEveryPictureIsItsPartOfTheScene(t *testing.T) {
 				t.Errorf("only %d of %d settings were possible", taken, rounds)
 			}
 		})
+	}
+}
+
+// The example boards have an 80 MHz clock, a FIFO of one line, a slow link and, on one, a converter with latency.
+func TestTheExampleBoardsGiveTruePictures(t *testing.T) {
+	scene := randomPicture(t, width, height)
+	for _, name := range append(areaSensors, "kli-2113") {
+		s, file := testsensor.Small(t, name), "../boards/"+name+".toml"
+		wiring, err := board.Load(file, s)
+		if err != nil {
+			t.Fatal(err)
+		}
+		const long = 200 * time.Millisecond // a real shutter is slower
+		light := s.Physics.FullWell.Value / 10 / long.Seconds()
+		simulated, err := sim.New(s, wiring, ideal(scene.path, light))
+		if err != nil {
+			t.Fatal(err)
+		}
+		options := camera.Options{Sensor: s, Board: file, Simulate: true, Buses: simulated.Buses()}
+		if rail := s.Rails["SUB"]; rail.PerDevice {
+			options.Bias = map[string]physic.ElectricPotential{"SUB": rail.Nominal}
+		}
+		b := openOn(t, simulated, options)
+		scene.check(t, b.expose(t, frame.Settings{Exposure: long, Lines: linesFor(s, height)}), light)
 	}
 }
 

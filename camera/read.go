@@ -51,6 +51,7 @@ func (o *owner) read(ctx context.Context) error {
 		return o.checkStall()
 	}
 	j.quiet = 0
+	j.begun = true
 	o.account(finished)
 	if finished {
 		o.deliver(ctx)
@@ -158,7 +159,7 @@ func (o *owner) checkStall() error {
 	switch {
 	case j.assembler.Reading():
 		due = j.plan.ReadoutTime
-	case j.plan.Settings.Trigger == frame.LineTrigger, j.plan.Settings.Trigger == frame.FrameTrigger && (o.sensor.Kind != sensors.Linear || j.passed == 0):
+	case j.plan.Settings.Trigger == frame.LineTrigger, j.plan.Settings.Trigger == frame.FrameTrigger && (o.sensor.Kind != sensors.Linear || !j.begun):
 		return nil
 	}
 	if j.quiet < due+o.timeout {
