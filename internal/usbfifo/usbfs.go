@@ -35,7 +35,7 @@ type (
 const (
 	iocWrite, iocRead = 1 << 30, 2 << 30
 
-	ioctlControl   = iocRead | iocWrite | unsafe.Sizeof(controlTransfer{})<<16 | 'U'<<8 | 0
+	ioctlControl   = iocRead | iocWrite | unsafe.Sizeof(controlTransfer{})<<16 | 'U'<<8
 	ioctlSubmit    = iocRead | unsafe.Sizeof(urb{})<<16 | 'U'<<8 | 10
 	ioctlReap      = iocWrite | unsafe.Sizeof(uintptr(0))<<16 | 'U'<<8 | 13 // without waiting
 	ioctlClearHalt = iocRead | uintptr(4)<<16 | 'U'<<8 | 21
