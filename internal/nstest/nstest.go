@@ -40,7 +40,7 @@ func Inside(t *testing.T) bool {
 func Build(t *testing.T) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "ccdcam")
-	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", path, "ccdcam/cmd/ccdcam").CombinedOutput(); err != nil {
+	if out, err := exec.Command("env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-buildvcs=false", "-o", path, "ccdcam/cmd/ccdcam").CombinedOutput(); err != nil {
 		t.Fatalf("go build: %v\n%s", err, out)
 	}
 	return path

@@ -1,0 +1,8 @@
+# These do arithmetic on whole sensors, which the race detector makes ten times slower.
+# The same code runs under it on small sensors.
+SUITES += test-full-size
+
+.PHONY: test-full-size
+test-full-size:
+	$(GO_amd64) test -tags full -timeout 20m ./internal/measure
+	$(GO_amd64) test -tags full -run 'CleanerDark|SimulatedFlat|FullSize|ASlip' ./camera ./internal/calibrate ./internal/sim ./sensors
