@@ -119,7 +119,8 @@ func Open(ctx context.Context, o Options) (*Camera, error) {
 	return c, nil
 }
 
-// Close ends any exposure and powers the sensor down in order.
+// Close ends any exposure and powers the sensor down in order. It cuts the cooler,
+// so first warm a cold sensor: call SetCooler(0), and wait for a CoolerDuty of 0.
 func (c *Camera) Close() error {
 	c.order(func(o *orders) { o.closing = true })
 	<-c.done

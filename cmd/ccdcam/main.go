@@ -2,7 +2,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log"
@@ -11,6 +10,7 @@ import (
 	"syscall"
 
 	"ccdcam/camera"
+	"ccdcam/internal/thermal"
 	"github.com/spf13/cobra"
 )
 
@@ -33,7 +33,9 @@ func run() int {
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
 		stops = append(stops, syscall.SIGHUP)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), stops...)
+	signals := make(chan os.Signal, len(stops))
+	signal.Notify(signals, stops...)
+	ctx, stop := thermal.OnSignal(signals)
 	defer stop()
 	if os.Getenv("JOURNAL_STREAM") != "" {
 		log.SetFlags(0) // the journal keeps the time

@@ -9,12 +9,10 @@ import (
 	"math"
 	"time"
 
-	"periph.io/x/conn/v3/physic"
-
 	"ccdcam/camera"
 	"ccdcam/frame"
 	"ccdcam/internal/develop"
-	"ccdcam/internal/unit"
+	"ccdcam/internal/thermal"
 	"ccdcam/sensors"
 )
 
@@ -32,7 +30,7 @@ func FromCamera(ctx context.Context, dir string, opts camera.Options, count int)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, cam.Close()) }()
+	defer func() { err = errors.Join(err, thermal.Close(ctx, cam, err)) }()
 	status := cam.Status()
 	switch {
 	case status.Simulated:
@@ -40,10 +38,8 @@ func FromCamera(ctx context.Context, dir string, opts camera.Options, count int)
 	case !status.HasShutter && settings.Type != frame.Flat:
 		slog.Warn("this board has no shutter, so the sensor must be covered")
 	}
-	if opts.Cooler != 0 {
-		if err := awaitTemperature(ctx, cam, opts.Cooler); err != nil {
-			return nil, err
-		}
+	if err := thermal.Await(ctx, cam, thermal.Near); err != nil {
+		return nil, err
 	}
 	if settings.Type == frame.Flat && settings.Exposure == 0 && settings.PlaneExposure == [3]time.Duration{} {
 		longest := min(status.MaxExposure, cmp.Or(settings.LineTime, longestFlat))
@@ -61,31 +57,7 @@ func FromCamera(ctx context.Context, dir string, opts camera.Options, count int)
 	return reports, nil
 }
 
-const (
-	longestFlat    = 30 * time.Second
-	coolerPatience = 3 * time.Minute // without coming any nearer
-)
-
-func awaitTemperature(ctx context.Context, cam *camera.Camera, want physic.Temperature) error {
-	nearest, since := physic.Temperature(math.MaxInt64), time.Now()
-	for {
-		status := cam.Status()
-		switch off := max(status.Temperature-want, want-status.Temperature); {
-		case status.Err != nil || off <= physic.Kelvin/2:
-			return status.Err
-		case off < nearest-physic.Kelvin/2:
-			nearest, since = off, time.Now()
-			slog.Info("waiting for the cooler", "now", unit.Temperature(status.Temperature), "want", unit.Temperature(want))
-		case time.Since(since) > coolerPatience:
-			return fmt.Errorf("the sensor stays at %.1f C and does not reach %.1f C; set --cooler to what it can hold", status.Temperature.Celsius(), want.Celsius())
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(200 * time.Millisecond):
-		}
-	}
-}
+const longestFlat = 30 * time.Second
 
 // An exposer is the part of a camera that a series needs.
 type exposer interface {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math"
 	"os"
 	"path/filepath"
@@ -17,6 +16,7 @@ import (
 	"ccdcam/frame"
 	"ccdcam/internal/fits"
 	"ccdcam/internal/imagefile"
+	"ccdcam/internal/thermal"
 )
 
 // Options say how to take a series.
@@ -91,12 +91,12 @@ func (b *bench) start(ctx context.Context) (err error) {
 	return err
 }
 
-func (b *bench) stop() error {
+func (b *bench) stop(ctx context.Context, cause error) error {
 	if b.Camera == nil {
 		return nil
 	}
 	defer func() { b.Camera = nil }()
-	return b.Close()
+	return thermal.Close(ctx, b.Camera, cause)
 }
 
 // setTemperature brings the sensor as near to t as it will go.
@@ -110,32 +110,17 @@ func (b *bench) setTemperature(ctx context.Context, t physic.Temperature) error 
 	if math.Abs(celsius(b.Status().Temperature)-celsius(t)) < 0.25 {
 		return nil
 	}
-	if err := b.stop(); err != nil {
+	if err := b.stop(ctx, nil); err != nil {
 		return err
 	}
 	b.Options.Camera.Simulation.Temperature = t // the same seed gives the same sensor
 	return b.start(ctx)
 }
 
-// settle waits until the cooler reaches its set point, or the temperature stops moving.
+// settle waits until the cooler reaches its set point, or has done what it can.
 func (b *bench) settle(ctx context.Context) error {
-	s := b.Status()
-	if s.SetPoint == 0 {
-		return nil
-	}
-	slog.Info("waiting for the cooler", "from", temperatureText(s.Temperature), "to", temperatureText(s.SetPoint))
-	for mark, moved := s.Temperature, time.Now(); time.Since(moved) < time.Minute; s = b.Status() {
-		if s.Err != nil || math.Abs(celsius(s.Temperature)-celsius(s.SetPoint)) < 0.2 {
-			return s.Err
-		}
-		if math.Abs(celsius(s.Temperature)-celsius(mark)) > 0.3 {
-			mark, moved = s.Temperature, time.Now()
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(100 * time.Millisecond):
-		}
+	if err := thermal.Await(ctx, b.Camera, physic.Kelvin/5); !errors.Is(err, thermal.ErrOutOfReach) {
+		return err
 	}
 	return nil
 }

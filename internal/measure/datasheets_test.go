@@ -100,7 +100,7 @@ func TestColoursAndModes(t *testing.T) {
 }
 
 func TestARealCamerasSeries(t *testing.T) {
-	// The cooler takes minutes of the wall clock, so this part forbids the colder temperatures.
+	// This part forbids the colder temperatures, so the series must do without them.
 	sensor := sized(t, "kai-08051", 206, 206)
 	sensor.Temperature.Min = physic.ZeroCelsius + 25*physic.Kelvin
 	l := &lab{Options: sim.Options{Defects: spots(3, kaiHot(1.2*13.8))}}
@@ -113,4 +113,11 @@ func TestARealCamerasSeries(t *testing.T) {
 	if major := found(r, "major"); r.verdict() != "Grade: Standard, provisional" || len(major) != 3 {
 		t.Errorf("%s, with major pixels %v", r.verdict(), major)
 	}
+}
+
+func TestARealCamerasCoolerGivesTheDoubling(t *testing.T) {
+	l := new(lab)
+	r, err := byHand(t, sized(t, "kai-08051", 206, 206), l, 70000, 0)
+	check(t, err)
+	wantFigures(t, r.Figures, 0.05, map[Key]float64{Doubling: 7})
 }

@@ -50,7 +50,7 @@ func FromCamera(ctx context.Context, o Options) (*Report, error) {
 			break
 		}
 	}
-	if err := errors.Join(err, b.stop()); err != nil {
+	if err := errors.Join(err, b.stop(ctx, err)); err != nil {
 		return nil, err
 	}
 	return s.run(b.stacks)
@@ -318,12 +318,6 @@ func (s *series) otherTemperatures(ctx context.Context) error {
 		}
 		if err := s.longDarks(ctx, false); err != nil {
 			return err
-		}
-	}
-	if s.scene == nil && s.Status().SetPoint != s.Options.Camera.Cooler {
-		// Warm it at the cooler's own rate, and not all at once when the power goes.
-		if err := s.setTemperature(ctx, first); !errors.Is(err, camera.ErrRefused) {
-			return errors.Join(err, s.SetCooler(s.Options.Camera.Cooler))
 		}
 	}
 	return nil

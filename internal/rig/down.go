@@ -16,7 +16,7 @@ func (r *Rig) Close() error {
 	}
 	r.down = ErrClosed
 	if r.cooler != nil && r.cooler.Duty() > 0 && r.opts.Board.Real {
-		r.opts.Log.Warn("the cooler stops at once; to warm the sensor slowly, turn the cooler off some minutes before stopping")
+		r.opts.Log.Warn("the cooler was cut while running, so the sensor warms unchecked; to avoid that, turn it off some minutes before stopping")
 	}
 	err := errors.Join(r.shutDown())
 	if conn := r.opts.Buses.FrontEnd; conn != nil && err == nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -12,7 +11,6 @@ import (
 	"ccdcam/frame"
 	"ccdcam/internal/develop"
 	"ccdcam/internal/imagefile"
-	"periph.io/x/conn/v3/physic"
 )
 
 // stripLines is the most lines of a scan that are held in one frame.
@@ -44,32 +42,6 @@ func (l Local) correct(spare, f *frame.Frame) (*frame.Frame, error) {
 func (l Local) Exposing(context.Context) (time.Time, time.Duration) {
 	s := l.Camera.Status()
 	return s.Started, max(s.Exposure, s.Speed.ReadoutTime)
-}
-
-// cool waits until the sensor is at the cooler's set point, if it has one.
-func (l Local) cool(ctx context.Context) error {
-	const near, patience = physic.Kelvin / 2, 3 * time.Minute
-	best, improved := physic.Temperature(-1), time.Now()
-	for {
-		s := l.Camera.Status()
-		gap := max(s.Temperature-s.SetPoint, s.SetPoint-s.Temperature)
-		switch {
-		case s.Err != nil || s.SetPoint == 0 || gap <= near:
-			return s.Err
-		case best < 0:
-			slog.Info("waiting for the cooler", "now", s.Temperature, "set", s.SetPoint)
-			best = gap
-		case gap < best-near:
-			best, improved = gap, time.Now()
-		case time.Since(improved) > patience:
-			return fmt.Errorf("the cooler holds the sensor at %v and cannot reach %v; ask for a set point nearer to that", s.Temperature, s.SetPoint)
-		}
-		select {
-		case <-ctx.Done():
-			return errors.New("interrupted while waiting for the cooler")
-		case <-time.After(50 * time.Millisecond):
-		}
-	}
 }
 
 // scans saves each file of a series from a line sensor, a strip at a time, so a scan may have any length.

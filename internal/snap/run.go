@@ -13,6 +13,7 @@ import (
 	"ccdcam/internal/develop"
 	"ccdcam/internal/imagefile"
 	"ccdcam/internal/server"
+	"ccdcam/internal/thermal"
 	"ccdcam/sensors"
 )
 
@@ -81,7 +82,7 @@ func (s Series) open(ctx context.Context, cfg *config.Config, raw bool) (err err
 	if l.Camera, err = camera.Open(ctx, options); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, l.Camera.Close()) }()
+	defer func() { err = errors.Join(err, thermal.Close(ctx, l.Camera, err)) }()
 	status := l.Camera.Status()
 	if status.Simulated {
 		slog.Info("simulating; no real sensor is driven", "sensor", options.Sensor.Name)
@@ -89,7 +90,7 @@ func (s Series) open(ctx context.Context, cfg *config.Config, raw bool) (err err
 	if kind := status.Settings.Type; !status.HasShutter && (kind == frame.Dark || kind == frame.Bias) {
 		slog.Warn("this board has no shutter, so the frame is dark only if the sensor is covered")
 	}
-	if err := l.cool(ctx); err != nil {
+	if err := thermal.Await(ctx, l.Camera, thermal.Near); err != nil {
 		return err
 	}
 	if lines > 0 {

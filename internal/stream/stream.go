@@ -29,6 +29,7 @@ import (
 	"ccdcam/internal/config"
 	"ccdcam/internal/develop"
 	"ccdcam/internal/server"
+	"ccdcam/internal/thermal"
 	"ccdcam/loopback"
 	"ccdcam/systemd"
 	"ccdcam/v4l2"
@@ -180,11 +181,15 @@ func (s *session) openSinks(ctx context.Context, interval time.Duration) error {
 // errDone ends a run that has nothing more to do.
 var errDone = errors.New("done")
 
-func (s *session) run(ctx context.Context) error {
-	group, ctx := errgroup.WithContext(ctx)
+func (s *session) run(outer context.Context) error {
+	group, ctx := errgroup.WithContext(outer)
 	group.Go(func() error {
 		err := s.camera.Stream(ctx, func(f *frame.Frame) error { return s.deliver(ctx, f) })
-		s.camera.Close() // now, not after the server's clients; close reports its error
+		cause := err
+		if errors.Is(err, errDone) || ctx.Err() != nil {
+			cause = nil
+		}
+		thermal.Close(outer, s.camera, cause) // now, not after the server's clients; close reports its error
 		return err
 	})
 	group.Go(func() error { return s.server.Serve(ctx) })
