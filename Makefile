@@ -14,6 +14,10 @@ ARCHES := amd64 arm64 armhf
 GO_amd64 := $(STATIC) GOOS=linux GOARCH=amd64 go
 GO_arm64 := $(STATIC) GOOS=linux GOARCH=arm64 go
 GO_armhf := $(STATIC) GOOS=linux GOARCH=arm GOARM=7 go
+# The compiler and the linters are quicker with more memory. Tests keep the usual amount.
+ROOMY := GOGC=400
+# lint-go has run vet, which would otherwise analyse each dependency again for each processor.
+TEST := test -vet=off -timeout 20m
 
 # The files in mk/ add their targets to these.
 LINTS :=
@@ -21,12 +25,18 @@ SUITES :=
 BENCHES :=
 include $(wildcard mk/*.mk)
 
-.PHONY: build test packages lint lint-go cross test-go test-kernel test-arm bench clean
+.PHONY: build test prepare packages lint lint-go cross test-go test-kernel test-arm bench clean
 
 build:
 	$(STATIC) go build -o build/ccdcam ./cmd/ccdcam
 
-test: packages lint cross test-go $(SUITES) test-kernel test-arm
+test: prepare $(LINTS) test-go $(SUITES) test-kernel test-arm
+
+# What needs Go alone runs while the packages install.
+prepare:
+	@log=$$(mktemp); $(MAKE) --no-print-directory lint-go cross >$$log 2>&1 & \
+	status=0; $(MAKE) --no-print-directory packages || status=1; \
+	wait $$! || status=1; cat $$log; rm $$log; exit $$status
 
 packages:
 	@test/install-packages test/packages/*.txt
@@ -36,27 +46,29 @@ lint: lint-go $(LINTS)
 lint-go:
 	@unformatted=$$("$$(go env GOROOT)/bin/gofmt" -l .); \
 	[[ -z $$unformatted ]] || { echo "gofmt would change:" $$unformatted >&2; exit 1; }
-	go vet ./...
-	go vet -tags $(TAGS) ./...
-	go tool staticcheck ./...
-	go tool staticcheck -tags $(TAGS) ./...
+	$(ROOMY) $(STATIC) go vet ./...
+	$(ROOMY) $(STATIC) go vet -tags $(TAGS) ./...
+	$(ROOMY) $(STATIC) go tool staticcheck ./...
+	$(ROOMY) $(STATIC) go tool staticcheck -tags $(TAGS) ./...
 
 cross:
-	$(GO_amd64) build ./...
-	$(GO_arm64) build ./...
-	$(GO_armhf) build ./...
+	$(ROOMY) $(GO_amd64) build ./...
+	$(ROOMY) $(GO_arm64) build ./...
+	$(ROOMY) $(GO_armhf) build ./...
 
+# rtl is the longest, so it starts first. Some others mostly wait, hence a third at a time.
 test-go:
-	go test -race -tags full -timeout 20m ./...
+	$(ROOMY) go build -race ./...
+	go $(TEST) -race -tags full -p 3 ./rtl ./...
 
 # One guest at a time: each takes two cores.
 test-kernel:
-	$(GO_amd64) test -tags kernel -count 1 -p 1 -timeout 30m \
+	$(GO_amd64) $(TEST) -tags kernel -count 1 -p 1 \
 		$$(grep -rlE --include='*_test.go' '^//go:build (.* )?kernel' . | xargs dirname | sort -u)
 
 test-arm:
-	$(GO_arm64) test -short -timeout 20m -exec qemu-aarch64-static ./...
-	$(GO_armhf) test -short -timeout 20m -exec qemu-arm-static ./...
+	$(GO_arm64) $(TEST) -short -exec qemu-aarch64-static ./...
+	$(GO_armhf) $(TEST) -short -exec qemu-arm-static ./...
 
 bench: packages $(BENCHES)
 

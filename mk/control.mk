@@ -3,4 +3,4 @@ SUITES += test-soak
 
 # test-go runs a short soak under the race detector. This is the long one.
 test-soak:
-	$(GO_amd64) test -tags full -count 1 -timeout 20m -v -run TestSoak ./test/soak -frames 100000
+	$(GO_amd64) $(TEST) -tags full -count 1 -v -run TestSoak ./test/soak -frames 100000

@@ -29,7 +29,7 @@ func TestCameraSurvivesAFaultAtEveryOperation(t *testing.T) {
 				sessions++
 			}
 		}
-		if t.Logf("%s: %d sessions", name, sessions); sessions < 100 {
+		if t.Logf("%s: %d runs", name, sessions); sessions < 100 {
 			t.Errorf("%s: too few operations were reached", name)
 		}
 	}

@@ -31,7 +31,7 @@ func TestFaultsAtEveryOperation(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			ops, sessions := sweep(t, name, 1)
-			t.Logf("%d operations, %d sessions", ops, sessions)
+			t.Logf("%d operations, %d runs", ops, sessions)
 		})
 	}
 }
