@@ -122,15 +122,13 @@ func consume(b *testing.B, command string, size, frames int) (r consumed) {
 			b.Fatalf("%v, %v\n%s", err, cmd.Wait(), &log)
 		}
 		switch i {
-		case 0:
-			start = time.Now()
-		case frames / 10:
-			r.earlyMB = peak()
+		case frames / 10: // by now the simulator has caught up after its slow first frame
+			start, r.earlyMB = time.Now(), peak()
 		case frames * 9 / 10:
 			r.lateMB = peak()
 		}
 	}
-	r.perFrame = time.Since(start) / time.Duration(frames-1)
+	r.perFrame = time.Since(start) / time.Duration(frames-1-frames/10)
 	if err := cmd.Wait(); err != nil {
 		b.Fatalf("%v\n%s", err, &log)
 	}
