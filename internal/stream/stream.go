@@ -46,7 +46,9 @@ type Options struct {
 	Reload  func() (*config.Config, error)
 	Hangups <-chan os.Signal
 
-	Buses *board.Buses // tests: the camera's wires
+	// For tests, as in camera.Options.
+	Buses       *board.Buses
+	LinkTimeout time.Duration
 }
 
 // refused marks a wrong configuration, as the camera marks its own.
@@ -95,7 +97,7 @@ func (s *session) open(ctx context.Context) error {
 	if err != nil {
 		return refused{err}
 	}
-	options.Log, options.Buses = s.Log, s.Buses
+	options.Log, options.Buses, options.LinkTimeout = s.Log, s.Buses, s.LinkTimeout
 	shape, speed, err := camera.Check(options)
 	if err != nil {
 		return err

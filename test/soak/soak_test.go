@@ -223,7 +223,9 @@ func TestSoak(t *testing.T) {
 	defer running.Wait()
 	defer stop()
 	running.Go(func() {
-		if err := stream.Run(ctx, stream.Options{Config: cfg, Stdout: stdout, Buses: s.board.Buses(), Log: slog.New(slog.DiscardHandler)}); err != nil {
+		// A byte lost from an exposure's last line costs the whole timeout, so this is a real board's.
+		options := stream.Options{Config: cfg, Stdout: stdout, Buses: s.board.Buses(), LinkTimeout: 5 * time.Second, Log: slog.New(slog.DiscardHandler)}
+		if err := stream.Run(ctx, options); err != nil {
 			t.Error(err)
 		}
 	})
@@ -251,6 +253,6 @@ func TestSoak(t *testing.T) {
 	stop()
 	running.Wait()
 	if stress := s.board.Analog().Stress(); len(stress) > 0 || !s.board.Analog().Off() {
-		t.Errorf("the sensor is snap powered, or was stressed: %v", stress)
+		t.Errorf("the sensor is still powered, or was stressed: %v", stress)
 	}
 }
