@@ -25,18 +25,21 @@ SUITES :=
 BENCHES :=
 include $(wildcard mk/*.mk)
 
-.PHONY: build test prepare packages lint lint-go cross test-go test-kernel test-arm bench clean
+.PHONY: build test packages lint lint-go cross test-go test-kernel test-arm bench clean
 
 build:
 	$(STATIC) go build -o build/ccdcam ./cmd/ccdcam
 
-test: prepare $(LINTS) test-go $(SUITES) test-kernel test-arm
+# $(call alongside,A,B) makes the goals A and B at once. B's output follows A's.
+# The pipe carries nothing. Unlike `&`, it lets Ctrl-C reach both.
+alongside = log=$$(mktemp); trap 'cat $$log; rm $$log' EXIT; exec 3>&1; \
+	$(MAKE) --no-print-directory $(1) >&3 3>&- | $(MAKE) --no-print-directory $(2) >$$log 2>&1 3>&-
 
-# What needs Go alone runs while the packages install.
-prepare:
-	@log=$$(mktemp); $(MAKE) --no-print-directory lint-go cross >$$log 2>&1 & \
-	status=0; $(MAKE) --no-print-directory packages || status=1; \
-	wait $$! || status=1; cat $$log; rm $$log; exit $$status
+# apt and the guests each leave much of a processor idle.
+test:
+	@$(call alongside,packages,lint-go cross)
+	@$(MAKE) --no-print-directory $(LINTS) test-go
+	@$(call alongside,gateware test-kernel,$(SUITES) test-arm)
 
 packages:
 	@test/install-packages test/packages/*.txt

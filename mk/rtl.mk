@@ -11,7 +11,7 @@ BITSTREAM := $(GATEWARE).bin
 NEXTPNR := nextpnr-ice40 --hx8k --package ct256 --quiet
 
 LINTS += lint-verilog
-SUITES += gateware gateware-size
+SUITES += gateware-size
 
 .PHONY: lint-verilog gateware gateware-size FORCE
 
