@@ -45,7 +45,12 @@ func newTrial(t *testing.T, settings ...string) *trial {
 	}
 	sensor, err := tr.Config.LoadSensor()
 	tr.must(err)
-	tr.board, err = sim.New(sensor, board.Simulated(sensor), sim.Options{Fast: tr.Config.Fast, Scene: tr.Config.Scene})
+	wiring := board.Simulated(sensor)
+	if tr.Config.Board != "" {
+		wiring, err = board.Load(tr.Config.Board, sensor)
+		tr.must(err)
+	}
+	tr.board, err = sim.New(sensor, wiring, sim.Options{Fast: tr.Config.Fast, Scene: tr.Config.Scene})
 	tr.must(err)
 	tr.Buses = tr.board.Buses()
 

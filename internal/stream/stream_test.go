@@ -18,7 +18,6 @@ import (
 
 	"ccdcam/camera"
 	"ccdcam/frame"
-	"ccdcam/internal/board"
 	"ccdcam/internal/config"
 	"ccdcam/internal/develop"
 	"ccdcam/internal/server"
@@ -258,13 +257,6 @@ func TestDeviceIsTakenOnceFree(t *testing.T) {
 
 func TestACooledSensorIsWarmedBeforeItIsPoweredDown(t *testing.T) {
 	tr := newTrial(t, "sensor="+testsensor.File(t, "kaf-8300"), "board=../../boards/kaf-8300.toml", "cooler=0", "fast=true", "frames=1")
-	sensor, err := tr.Config.LoadSensor()
-	tr.must(err)
-	wiring, err := board.Load(tr.Config.Board, sensor)
-	tr.must(err)
-	tr.board, err = sim.New(sensor, wiring, sim.Options{Fast: true})
-	tr.must(err)
-	tr.Buses = tr.board.Buses()
 	tr.must(tr.run())
 	if log := string(tr.log.bytes()); !strings.Contains(log, "driving the board") || strings.Contains(log, "cooler was cut") {
 		t.Errorf("the log is:\n%s", log)

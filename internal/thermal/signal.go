@@ -15,7 +15,6 @@ func OnSignal(signals <-chan os.Signal) (context.Context, context.CancelFunc) {
 	second, cut := context.WithCancel(context.Background())
 	first, stop := context.WithCancel(context.WithValue(second, graceKey{}, second))
 	go func() {
-		defer stop()
 		for {
 			select {
 			case s := <-signals:

@@ -35,6 +35,8 @@ func Await(ctx context.Context, cam *camera.Camera, near physic.Temperature) err
 	for {
 		s := cam.Status()
 		switch gap := max(s.Temperature-s.SetPoint, s.SetPoint-s.Temperature); {
+		case s.Err == nil && s.SetPoint == 0 && best >= 0:
+			return fmt.Errorf("%w: it went off during the wait; check the thermistor", ErrOutOfReach)
 		case s.Err != nil || s.SetPoint == 0 || gap <= near:
 			return s.Err
 		case best < 0 || gap < best-stride:

@@ -14,6 +14,7 @@ import (
 	"ccdcam/camera"
 	"ccdcam/internal/board"
 	"ccdcam/internal/sim"
+	"ccdcam/internal/sim/analog"
 	"ccdcam/internal/testsensor"
 	"ccdcam/internal/thermal"
 	"periph.io/x/conn/v3/physic"
@@ -31,13 +32,13 @@ func degrees(c float64) physic.Temperature {
 }
 
 // open gives a camera that takes a simulated board for a real one. Under synctest its minutes pass at once.
-func open(t *testing.T, ambient, cooler float64, simulate bool) *camera.Camera {
+func open(t *testing.T, cooler float64, simulate bool) (*camera.Camera, *sim.Board) {
 	s := testsensor.Small(t, "kaf-8300")
 	b, err := board.Load(boardFile, s)
 	if err != nil {
 		t.Fatal(err)
 	}
-	simulated, err := sim.New(s, b, sim.Options{Scene: "dark", Temperature: degrees(ambient)})
+	simulated, err := sim.New(s, b, sim.Options{Scene: "dark", Temperature: degrees(room)})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,18 +55,7 @@ func open(t *testing.T, ambient, cooler float64, simulate bool) *camera.Camera {
 			t.Error(err)
 		}
 	})
-	return cam
-}
-
-func cold(t *testing.T, simulate bool) *camera.Camera {
-	cam := open(t, room, setPoint, simulate)
-	if err := thermal.Await(t.Context(), cam, thermal.Near); err != nil {
-		t.Fatal(err)
-	}
-	if got := cam.Status().Temperature.Celsius(); got > setPoint+0.5 {
-		t.Fatalf("the wait ended at %.1f C", got)
-	}
-	return cam
+	return cam, simulated
 }
 
 func captureLog(t *testing.T) *strings.Builder {
@@ -79,7 +69,13 @@ func captureLog(t *testing.T) *strings.Builder {
 func TestTheSensorWarmsAtTheBoardsRate(t *testing.T) {
 	log := captureLog(t)
 	synctest.Test(t, func(t *testing.T) {
-		cam := cold(t, false)
+		cam, _ := open(t, setPoint, false)
+		if err := thermal.Await(t.Context(), cam, thermal.Near); err != nil {
+			t.Fatal(err)
+		}
+		if got := cam.Status().Temperature.Celsius(); got > setPoint+0.5 {
+			t.Fatalf("the wait ended at %.1f C", got)
+		}
 		closed := make(chan error, 1)
 		go func() { closed <- thermal.Close(t.Context(), cam, errors.New("the disk is full")) }()
 		time.Sleep(time.Second)
@@ -119,7 +115,7 @@ func TestWhatCutsTheWarmingShort(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				cam := open(t, room, setPoint, c.simulate)
+				cam, _ := open(t, setPoint, c.simulate)
 				time.Sleep(30 * time.Second)
 				signals := make(chan os.Signal)
 				ctx, release := thermal.OnSignal(signals)
@@ -147,7 +143,7 @@ func TestWhatCutsTheWarmingShort(t *testing.T) {
 func TestASetPointOutOfReach(t *testing.T) {
 	captureLog(t)
 	synctest.Test(t, func(t *testing.T) {
-		cam := open(t, room, room+10, false) // a cooler cannot heat
+		cam, _ := open(t, room+10, false) // a cooler cannot heat
 		defer cam.Close()
 		err := thermal.Await(t.Context(), cam, thermal.Near)
 		if !errors.Is(err, thermal.ErrOutOfReach) || !strings.Contains(err.Error(), "20.0 C, not 30 C") {
@@ -157,6 +153,18 @@ func TestASetPointOutOfReach(t *testing.T) {
 		defer cancel()
 		if err := thermal.Await(ctx, cam, thermal.Near); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("once interrupted, got %v", err)
+		}
+	})
+}
+
+func TestACoolerThatIsCutDoesNotPassForCold(t *testing.T) {
+	captureLog(t)
+	synctest.Test(t, func(t *testing.T) {
+		cam, simulated := open(t, setPoint, false)
+		defer cam.Close()
+		time.AfterFunc(5*time.Second, func() { simulated.Analog().Inject(analog.Fault{Kind: analog.OpenThermistor}) })
+		if err := thermal.Await(t.Context(), cam, thermal.Near); !errors.Is(err, thermal.ErrOutOfReach) || !strings.Contains(err.Error(), "thermistor") {
+			t.Errorf("got %v", err)
 		}
 	})
 }
